@@ -39,7 +39,7 @@ $(BIN)/uv:
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 
-.venv/product: pyproject.toml constraints.txt | $(BIN)/uv
+.venv/product: pyproject.toml setup.py constraints.txt | $(BIN)/uv
 	$(INSTALL) -e .
 	@touch $@
 

@@ -7,11 +7,11 @@ from starlette.datastructures import Headers
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from api.errors import database_problem, problem
-from api.threads import in_lane
-from db.database import DatabaseError
-from flows.keys import Caller, identify
-from flows.workspace import Workspace
+from barstress.api.errors import database_problem, problem
+from barstress.api.threads import in_lane
+from barstress.db.database import DatabaseError
+from barstress.flows.admin.keys import Caller, identify
+from barstress.flows.workspace import Workspace
 
 # What holds no data, and so needs no key.
 OPEN_PATHS = re.compile(

@@ -8,18 +8,18 @@ from fastapi import FastAPI
 from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 
-from api.access import Gate
-from api.docs import add_docs
-from api.errors import PROBLEMS, handle_errors
-from api.limits import SmallBodies
-from api.metrics import RequestMetrics
-from api.page import add_page
-from api.passes import Passes
-from api.replies import EveryReply
-from api.routes import alerts, cracks, fibres, files, models, service, structures
-from flows.settings import VERSION
-from flows.uploads import remove_abandoned
-from flows.workspace import Workspace
+from barstress.api.access import Gate
+from barstress.api.docs import add_docs
+from barstress.api.errors import PROBLEMS, handle_errors
+from barstress.api.limits import SmallBodies
+from barstress.api.metrics import RequestMetrics
+from barstress.api.page import add_page
+from barstress.api.replies import EveryReply
+from barstress.api.routes import alerts, cracks, fibres, files, models, service, structures
+from barstress.api.runs import Passes
+from barstress.flows.settings import VERSION
+from barstress.flows.store.uploads import remove_abandoned
+from barstress.flows.workspace import Workspace
 
 STOP_WITHIN_S = 3
 

@@ -6,11 +6,11 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from api.passes import Passes
-from db.database import Session
-from flows.keys import Caller
-from flows.workspace import Workspace, get_structure
-from ingest.site.schema import Site
+from barstress.api.runs import Passes
+from barstress.db.database import Session
+from barstress.flows.admin.keys import Caller
+from barstress.flows.workspace import Workspace, get_structure
+from barstress.ingest.site.schema import Site
 
 
 async def _workspace(request: Request) -> Workspace:

@@ -9,8 +9,8 @@ from fastapi import FastAPI
 from fastapi.openapi.docs import get_swagger_ui_html
 from fastapi.responses import HTMLResponse
 
-from api.access import OPEN_PATHS
-from api.replies import POLICY
+from barstress.api.access import OPEN_PATHS
+from barstress.api.replies import POLICY
 
 # Where fastapi-offline serves Swagger UI.
 STATIC = "static-offline-docs"

@@ -12,12 +12,12 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import StreamingResponse
 from starlette.types import Message, Receive, Scope, Send
 
-from api.limits import MAX_SILENCE_S
-from api.threads import in_lane
-from db.database import Session
-from flows.export import Format
-from flows.export.table import Table, encode
-from flows.workspace import Workspace
+from barstress.api.limits import MAX_SILENCE_S
+from barstress.api.threads import in_lane
+from barstress.db.database import Session
+from barstress.flows.export import Format
+from barstress.flows.export.table import Table, encode
+from barstress.flows.workspace import Workspace
 
 # Each holds a database connection for as long as its client takes.
 MAX_DOWNLOADS = 8

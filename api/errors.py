@@ -10,10 +10,10 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
-from db.database import BusyError, DatabaseError
-from flows.workspace import NotFoundError
-from models.catalogue import MODELS
-from models.errors import InputError, describe_problem
+from barstress.db.database import BusyError, DatabaseError
+from barstress.flows.workspace import NotFoundError
+from barstress.models.calculators.catalogue import MODELS
+from barstress.models.errors import InputError, describe_problem
 
 log = logging.getLogger("barstress.api")
 

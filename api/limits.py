@@ -9,7 +9,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from api.errors import problem
+from barstress.api.errors import problem
 
 MAX_JSON_BYTES = 1_000_000
 MAX_JSON_DEPTH = 16

@@ -8,10 +8,10 @@ from typing import Any
 from prometheus_client import CollectorRegistry, Counter, Histogram, Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 
-from db import health
-from db.alerts import STANDING
-from db.database import Session
-from flows.health import run_health, source_health
+from barstress.db import health
+from barstress.db.alerts import STANDING
+from barstress.db.database import Session
+from barstress.flows.admin.health import run_health, source_health
 
 BUCKETS_S = (0.01, 0.05, 0.25, 1, 5, 30)
 

@@ -7,7 +7,7 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 from starlette.exceptions import HTTPException
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 HOW = 'Send one file as the multipart field "file", as in: curl -F file=@readings.csv URL'
 

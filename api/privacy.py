@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from db.database import Session
-from db.structures import find_structure
-from flows.keys import KEY_PATTERN
-from flows.workspace import Workspace, parse_site
+from barstress.db.database import Session
+from barstress.db.structures import find_structure
+from barstress.flows.admin.keys import KEY_PATTERN
+from barstress.flows.workspace import Workspace, parse_site
 
 HIDDEN = ".../"
 _START = r"""(?<![^\s'"`(\[=,:])"""

@@ -8,9 +8,9 @@ from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from api.errors import problem
-from api.metrics import RequestMetrics
-from flows.keys import KEY_PATTERN
+from barstress.api.errors import problem
+from barstress.api.metrics import RequestMetrics
+from barstress.flows.admin.keys import KEY_PATTERN
 
 log = logging.getLogger("barstress.api")
 request_log = logging.getLogger("barstress.requests")

@@ -13,11 +13,11 @@ from typing import TypeVar
 
 import anyio
 
-from db.database import BusyError, DatabaseError
-from flows.delivery import deliver_due
-from flows.run import one_run, run_structure
-from flows.uploads import sync_folder
-from flows.workspace import NotFoundError, Workspace
+from barstress.db.database import BusyError, DatabaseError
+from barstress.flows.alerts.delivering import deliver_due
+from barstress.flows.run import one_run, run_structure
+from barstress.flows.store.uploads import sync_folder
+from barstress.flows.workspace import NotFoundError, Workspace
 
 log = logging.getLogger("barstress.api")
 

@@ -8,14 +8,14 @@ from collections.abc import Collection
 
 import uvicorn
 
-from api.access import is_loopback
-from api.app import create_app
-from api.passes import Passes
-from api.privacy import Screen, hide
-from db.structures import all_structures
-from flows.keys import identify
-from flows.workspace import Workspace
-from models.errors import InputError
+from barstress.api.access import is_loopback
+from barstress.api.app import create_app
+from barstress.api.privacy import Screen, hide
+from barstress.api.runs import Passes
+from barstress.db.structures import all_structures
+from barstress.flows.admin.keys import identify
+from barstress.flows.workspace import Workspace
+from barstress.models.errors import InputError
 
 log = logging.getLogger("barstress.api")
 

@@ -8,7 +8,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from flows.settings import VERSION as __version__
+from barstress.flows.settings import VERSION as __version__
 
 if TYPE_CHECKING:
     from barstress.library import (
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
         stress_ranges,
         width_from_stress,
     )
-    from models.errors import InputError
-    from models.rainflow import count_cycles
-    from models.tie import Tie
+    from barstress.models.errors import InputError
+    from barstress.models.fatigue.rainflow import count_cycles
+    from barstress.models.ties.tie import Tie
 
 __all__ = [
     "InputError",
@@ -33,7 +33,11 @@ __all__ = [
     "stress_ranges",
     "width_from_stress",
 ]
-_HOMES = {"InputError": "models.errors", "Tie": "models.tie", "count_cycles": "models.rainflow"}
+_HOMES = {
+    "InputError": "barstress.models.errors",
+    "Tie": "barstress.models.ties.tie",
+    "count_cycles": "barstress.models.fatigue.rainflow",
+}
 
 
 def __getattr__(name: str) -> Any:

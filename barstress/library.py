@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flows.settings import Settings
-from models import bar_stress
-from models.arrays import FloatArray
-from models.catalogue import MODELS, Model, find_model
-from models.errors import InputError
-from models.quantities import Spacing, SplittingWidth, SteelStress, Width
-from models.tie import Tie
+from barstress.flows.settings import Settings
+from barstress.models.arrays import FloatArray
+from barstress.models.bond import bar_stress
+from barstress.models.calculators.catalogue import MODELS, Model, find_model
+from barstress.models.errors import InputError
+from barstress.models.quantities import Spacing, SplittingWidth, SteelStress, Width
+from barstress.models.ties.tie import Tie
 
 if TYPE_CHECKING:
-    from flows.results import RunResult
+    from barstress.flows.results import RunResult
 
 
 def run(
@@ -28,7 +28,7 @@ def run(
     `home` and `database_url` default to BARSTRESS_HOME and BARSTRESS_DATABASE_URL. Rejected
     files are in the result's `files`, and steps that failed in its `errors`.
     """
-    from flows.run import run_site
+    from barstress.flows.run import run_site
 
     return run_site(Settings.from_environment(home, database_url), Path(site))
 

@@ -21,9 +21,9 @@ STRUCTURE = "/v1/structures/bench"
 def client_of(home: Path) -> tuple[Any, Any]:
     from fastapi.testclient import TestClient
 
-    from api.app import create_app
-    from flows.settings import Settings
-    from flows.workspace import Workspace
+    from barstress.api.app import create_app
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
 
     workspace = Workspace.open(Settings.from_environment(home))
     client = TestClient(create_app(workspace), "http://127.0.0.1", client=("127.0.0.1", 1))

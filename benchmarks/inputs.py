@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
-from models.arrays import FloatArray
-from models.tie import Tie
+from barstress.models.arrays import FloatArray
+from barstress.models.ties.tie import Tie
 
 TIE = Tie(bar_diameter_mm=18, reinforcement_ratio=0.025, fcm_mpa=43, cover_mm=40)
 SPACING_MM = 150

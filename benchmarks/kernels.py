@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import barstress
+from barstress.models.arrays import FloatArray
 from benchmarks import inputs
 from benchmarks.harness import Figure, Watch, best_of, measure
-from models.arrays import FloatArray
 
 SAMPLES = 10_000_000
 # From Vollum's and Temesgen's tables.
@@ -40,7 +40,7 @@ def _blocks(length: int) -> list[FloatArray]:
 
 
 def our_rainflow(watch: Watch, length: int) -> tuple[int, float]:
-    from models.rainflow import Residue, count_block
+    from barstress.models.fatigue.rainflow import Residue, count_block
 
     blocks, times = _blocks(length), np.split(np.arange(SAMPLES), SAMPLES // length)
     count_block(blocks[0][:9], times[0][:9], Residue())
@@ -89,7 +89,7 @@ def _chunks(watch: Watch, as_parquet: bool) -> float:
     import pyarrow as pa
     import pyarrow.parquet as parquet
 
-    from db.codec import pack, unpack
+    from barstress.db.codec import pack, unpack
 
     random, rows = np.random.default_rng(0), 65_536
     width_mm = (

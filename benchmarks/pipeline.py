@@ -31,11 +31,11 @@ def small_fibre(folder: Path) -> Path:
 
 def ours(watch: Watch, site: Path, warm_up: Callable[[Path], Path]) -> dict[str, Any]:
     """Hash, read, clean, store, stress, cycles, damage and alerts, in a service that is running."""
-    from flows.register import register_site
-    from flows.run import run_structure
-    from flows.settings import Settings
-    from flows.workspace import Workspace
-    from ingest.site.file import load_site
+    from barstress.flows.run import run_structure
+    from barstress.flows.settings import Settings
+    from barstress.flows.store.register import register_site
+    from barstress.flows.workspace import Workspace
+    from barstress.ingest.site.file import load_site
 
     with TemporaryDirectory(dir=site.parent) as scratch:
         home, small = Path(scratch) / "home", warm_up(Path(scratch))

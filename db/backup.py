@@ -12,10 +12,10 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 from sqlalchemy.orm import Session
 
-from db.database import Database
-from db.schema import upgrade
-from db.tables import Base
-from models.errors import InputError
+from barstress.db.database import Database
+from barstress.db.schema import upgrade
+from barstress.db.tables import Base
+from barstress.models.errors import InputError
 
 # Opens the stream of the table with this name.
 Streams = Callable[[str], AbstractContextManager[IO[bytes]]]

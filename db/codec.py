@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from models.arrays import FloatArray, IntArray
-from models.compiled import inner, kernel
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.compiled import inner, kernel
 
 Planes = NDArray[np.uint8]
 

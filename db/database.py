@@ -14,8 +14,8 @@ from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError, Operati
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
 
-from db.schema import is_current, upgrade
-from models.errors import InputError
+from barstress.db.schema import is_current, upgrade
+from barstress.models.errors import InputError
 
 __all__ = ["BusyError", "Database", "DatabaseError", "Session"]
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from sqlalchemy import Row, delete, select
 from sqlalchemy.orm import Session
 
-from db import profiles, series
-from db.tables import File, Remark, Source
+from barstress.db import profiles, series
+from barstress.db.tables import File, Remark, Source
 
 
 class FileState(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Row, func, select
 from sqlalchemy.orm import Session
 
-from db.tables import NOT_CLEARED, Alert, File, Notification, Segment, Source, Track
+from barstress.db.tables import NOT_CLEARED, Alert, File, Notification, Segment, Source, Track
 
 
 def alert_counts(session: Session) -> Sequence[Row[str, str, str, str, int]]:

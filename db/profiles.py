@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from sqlalchemy import delete, func, insert, select
 from sqlalchemy.orm import Session
 
-from db.codec import pack, unpack
-from db.tables import Frame, Layout, Scans
-from models.arrays import FloatArray, IntArray
+from barstress.db.codec import pack, unpack
+from barstress.db.tables import Frame, Layout, Scans
+from barstress.models.arrays import FloatArray, IntArray
 
 SCAN_BLOCK_VALUES = 262_144
 

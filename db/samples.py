@@ -5,8 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from db.codec import repeated
-from models.arrays import BoolArray, FloatArray, IntArray
+from barstress.db.codec import repeated
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 
 class Samples(NamedTuple):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect, text
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 MIGRATIONS = Path(__file__).with_name("migrations")
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
-from db.codec import pack, unpack
-from db.samples import Merged, Samples, merge
-from db.tables import Chunk, Series, Source
-from models.conversion import LATEST_NS
+from barstress.db.codec import pack, unpack
+from barstress.db.samples import Merged, Samples, merge
+from barstress.db.tables import Chunk, Series, Source
+from barstress.models.series.conversion import LATEST_NS
 
 DERIVED = ("measured", "unmeasured")
 CHUNK_SAMPLES = 262_144

@@ -8,11 +8,11 @@ import numpy as np
 from sqlalchemy import Row, bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
-from db.tables import Segment, Source, Track
-from models.arrays import IntArray
-from models.conversion import EARLIEST_NS
-from models.thinning import block_extremes
-from models.totals import Points, Summary, Totals
+from barstress.db.tables import Segment, Source, Track
+from barstress.models.arrays import IntArray
+from barstress.models.series.conversion import EARLIEST_NS
+from barstress.models.series.thinning import block_extremes
+from barstress.models.series.totals import Points, Summary, Totals
 
 Detail = Literal["extremes", "outline"]
 

@@ -7,20 +7,20 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from db import alerts
-from db.database import PATIENT_S, DatabaseError
-from flows.alerts import alert_row, raise_alerts, report_trouble
-from flows.assess import assess_source
-from flows.delivery import deliver_due, undelivered
-from flows.measure import measure_source
-from flows.register import register_site
-from flows.results import FileOutcome, RunResult
-from flows.settings import VERSION, Settings
-from flows.store import store_source
-from flows.views.cracks import crack_rows
-from flows.workspace import Progress, Workspace, get_structure, quiet
-from ingest.site.file import load_site
-from models.errors import InputError
+from barstress.db import alerts
+from barstress.db.database import PATIENT_S, DatabaseError
+from barstress.flows.alerts.delivering import deliver_due, undelivered
+from barstress.flows.alerts.raising import alert_row, raise_alerts, report_trouble
+from barstress.flows.assess.step import assess_source
+from barstress.flows.measure.step import measure_source
+from barstress.flows.results import FileOutcome, RunResult
+from barstress.flows.settings import VERSION, Settings
+from barstress.flows.store.register import register_site
+from barstress.flows.store.step import store_source
+from barstress.flows.views.cracks import crack_rows
+from barstress.flows.workspace import Progress, Workspace, get_structure, quiet
+from barstress.ingest.site.file import load_site
+from barstress.models.errors import InputError
 
 log = logging.getLogger("barstress.run")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 VERSION = "0.1.0"
 

@@ -10,12 +10,12 @@ from urllib.parse import quote
 
 import numpy as np
 
-from db.database import Database, Session
-from db.structures import all_structures, find_structure
-from db.tables import Structure
-from flows.settings import Settings
-from ingest.site.schema import Site
-from models.errors import InputError, suggestion
+from barstress.db.database import Database, Session
+from barstress.db.structures import all_structures, find_structure
+from barstress.db.tables import Structure
+from barstress.flows.settings import Settings
+from barstress.ingest.site.schema import Site
+from barstress.models.errors import InputError, suggestion
 
 # Told, in a few words, what is being worked on.
 Progress = Callable[[str], None]

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ingest.readings import FileRejectedError
-from ingest.site.sources import Channel
-from ingest.site.values import channel_key, moment_ns
-from ingest.tables.names import split_unit
-from ingest.units import MM_PER_UNIT
-from models.arrays import FloatArray, Floats, IntArray
-from models.conversion import EARLIEST_NS
-from models.quantities import Strict
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.site.sources import Channel
+from barstress.ingest.site.values import channel_key, moment_ns
+from barstress.ingest.tables.names import split_unit
+from barstress.ingest.units import MM_PER_UNIT
+from barstress.models.arrays import FloatArray, Floats, IntArray
+from barstress.models.quantities import Strict
+from barstress.models.series.conversion import EARLIEST_NS
 
 VALID_TEMPERATURE_C = (-60, 100)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Protocol, cast
 
-from ingest.readings import Block, FileRejectedError, Kind, Reading, Request
-from ingest.text import read_head
+from barstress.ingest.readings import Block, FileRejectedError, Kind, Reading, Request
+from barstress.ingest.text import read_head
 
 
 class Reader(Protocol):
@@ -27,7 +27,7 @@ class Format:
 
     @property
     def reader(self) -> Reader:
-        return cast(Reader, import_module(f"ingest.formats.{self.module}"))
+        return cast(Reader, import_module(f"barstress.ingest.formats.{self.module}"))
 
 
 _TABLE: tuple[Kind, ...] = ("crack-width", "inspection")

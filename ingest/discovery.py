@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ingest.site.sources import Source
+from barstress.ingest.site.sources import Source
 
 UPLOADS = "uploads/"
 # Lock files, and copies that are still in flight.

@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from ingest.discovery import natural_key
-from ingest.readings import ReadOptions
-from ingest.units import to_ns
+from barstress.ingest.discovery import natural_key
+from barstress.ingest.readings import ReadOptions
+from barstress.ingest.units import to_ns
 
 # Without a clock, frames stand a minute apart from 1970: plainly unreal, and too slow to pass.
 PLACEHOLDER_INTERVAL_S = 60.0

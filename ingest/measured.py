@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from models.arrays import FloatArray
+from barstress.models.arrays import FloatArray
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from models.arrays import FloatArray, IntArray
-from models.errors import InputError
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.errors import InputError
 
 Kind = Literal["crack-width", "inspection", "fibre", "dic-field"]
 Quantity = Literal["reading", "splitting_width", "spacing"]

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ingest.calibration import Calibration, calibrate, series_name
-from ingest.readings import Column, FileRejectedError, Report
-from ingest.site.schema import Site
-from ingest.site.sources import Channel, TableSource
-from ingest.site.values import channel_key
-from ingest.units import MM_PER_UNIT, to_datetime, to_mm
-from models.quantities import MAX_WIDTH_MM
+from barstress.ingest.calibration import Calibration, calibrate, series_name
+from barstress.ingest.readings import Column, FileRejectedError, Report
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import Channel, TableSource
+from barstress.ingest.site.values import channel_key
+from barstress.ingest.units import MM_PER_UNIT, to_datetime, to_mm
+from barstress.models.quantities import MAX_WIDTH_MM
 
 # Unlabelled readings that are mostly above this are more likely micrometres than millimetres.
 DOUBTFUL_WIDTH_MM = 3.0

@@ -7,13 +7,18 @@ from datetime import datetime
 import numpy as np
 from pydantic import BaseModel, Field
 
-from ingest.detect import open_file
-from ingest.readings import Frame, Kind, Quantity, Report, Request, ScanBlock, TableBlock
-from ingest.screening import DOUBTFUL_WIDTH_MM
-from ingest.units import MM_PER_UNIT, optional_datetime, to_mm
-from models.arrays import FloatArray, IntArray
-from models.quantities import MAX_WIDTH_MM
-from models.sampling import Intervals, add_intervals, sees_traffic, typical_interval_s
+from barstress.ingest.detect import open_file
+from barstress.ingest.readings import Frame, Kind, Quantity, Report, Request, ScanBlock, TableBlock
+from barstress.ingest.screening import DOUBTFUL_WIDTH_MM
+from barstress.ingest.units import MM_PER_UNIT, optional_datetime, to_mm
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.quantities import MAX_WIDTH_MM
+from barstress.models.series.sampling import (
+    Intervals,
+    add_intervals,
+    sees_traffic,
+    typical_interval_s,
+)
 
 FIBRE_FORMATS = ("odisi", "strain-matrix")
 INSPECTION_INTERVAL_S = 7 * 86_400

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from ingest import limits
-from ingest.readings import FileRejectedError, Request
+from barstress.ingest import limits
+from barstress.ingest.readings import FileRejectedError, Request
 
 # UTF-32 first: its little-endian mark starts like that of UTF-16.
 _MARKS = {

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from models.arrays import FloatArray
+from barstress.models.arrays import FloatArray
 
 MM_PER_UNIT = {"mm": 1.0, "µm": 1e-3, "cm": 10.0, "m": 1e3, "in": 25.4, "mil": 0.0254}
 MICROMETRE_SPELLINGS = {"um", "μm", "µm", "micron", "microns", "micrometre", "micrometer"}

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import HealthCheck, settings
 
-from flows.settings import Settings
+from barstress.flows.settings import Settings
 from tests.postgres import postgres_database
 from tests.sites import Bridge
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from flows.run import run_site
-from flows.settings import Settings
-from flows.views.cracks import pick_track
-from flows.views.stress import stress_series
-from flows.workspace import Workspace, get_structure
+from barstress.flows.run import run_site
+from barstress.flows.settings import Settings
+from barstress.flows.views.cracks import pick_track
+from barstress.flows.views.stress import stress_series
+from barstress.flows.workspace import Workspace, get_structure
 
 START = datetime(2026, 3, 1, tzinfo=UTC)
 

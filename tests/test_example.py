@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from barstress.example import bridge, true_values, write_example
-from models.bar_stress import stress_from_width, stress_ranges
-from models.bond_slip_tie import cycle, load
+from barstress.models.bond.bar_stress import stress_from_width, stress_ranges
+from barstress.models.ties.bond_slip_tie import cycle, load
 
 
 @pytest.fixture(scope="module")

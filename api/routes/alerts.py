@@ -4,19 +4,19 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query
 
-from api.context import CurrentWorkspace
-from api.download import AS_FILE, Download
-from api.paging import Page, Paging
-from api.privacy import Screen
-from api.threads import in_lane
-from db.alerts import STANDING, find_alerts
-from db.database import Session
-from flows.alerts import acknowledge, alert_row
-from flows.export import Format
-from flows.export.alerts import alerts_table
-from flows.export.table import Table
-from flows.results import AlertRow, Severity
-from flows.workspace import Workspace, get_structure
+from barstress.api.context import CurrentWorkspace
+from barstress.api.download import AS_FILE, Download
+from barstress.api.paging import Page, Paging
+from barstress.api.privacy import Screen
+from barstress.api.threads import in_lane
+from barstress.db.alerts import STANDING, find_alerts
+from barstress.db.database import Session
+from barstress.flows.alerts.raising import acknowledge, alert_row
+from barstress.flows.export import Format
+from barstress.flows.export.alerts import alerts_table
+from barstress.flows.export.table import Table
+from barstress.flows.results import AlertRow, Severity
+from barstress.flows.workspace import Workspace, get_structure
 
 router = APIRouter(prefix="/v1/alerts", tags=["alerts"])
 Status = Literal["open", "acknowledged", "cleared"]

@@ -3,21 +3,21 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 
-from api.context import CurrentWorkspace, reading
-from api.download import AS_FILE, Download
-from api.paging import Page, Paging
-from db.database import Session
-from flows.export import Format
-from flows.export.cycles import cycles_table
-from flows.export.stress import stress_table
-from flows.export.table import Table
-from flows.results import CrackRow
-from flows.views.checks import Checks, crack_checks
-from flows.views.cracks import crack_rows, pick_track
-from flows.views.detail import CrackDetail, crack_detail
-from flows.views.fatigue import Fatigue, fatigue
-from flows.views.stress import StressSeries, stress_series
-from flows.workspace import get_structure
+from barstress.api.context import CurrentWorkspace, reading
+from barstress.api.download import AS_FILE, Download
+from barstress.api.paging import Page, Paging
+from barstress.db.database import Session
+from barstress.flows.export import Format
+from barstress.flows.export.cycles import cycles_table
+from barstress.flows.export.stress import stress_table
+from barstress.flows.export.table import Table
+from barstress.flows.results import CrackRow
+from barstress.flows.views.checks import Checks, crack_checks
+from barstress.flows.views.cracks import crack_rows, pick_track
+from barstress.flows.views.detail import CrackDetail, crack_detail
+from barstress.flows.views.fatigue import Fatigue, fatigue
+from barstress.flows.views.stress import StressSeries, stress_series
+from barstress.flows.workspace import get_structure
 
 DEFAULT_POINTS = 2000
 MAX_POINTS = 200_000

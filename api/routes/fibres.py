@@ -3,8 +3,8 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 
-from api.context import CurrentWorkspace, reading
-from flows.views.fibre import FibreProfile, StrainMap, fibre_profile, strain_map
+from barstress.api.context import CurrentWorkspace, reading
+from barstress.flows.views.fibre import FibreProfile, StrainMap, fibre_profile, strain_map
 
 router = APIRouter(prefix="/v1/structures/{id}/sources/{source}", tags=["fibres"])
 

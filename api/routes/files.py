@@ -7,21 +7,28 @@ import anyio
 from fastapi import APIRouter, HTTPException, Path, Request, Response
 from pydantic import Field
 
-from api.context import CurrentPasses, CurrentWorkspace, reading
-from api.errors import log
-from api.limits import body_parts, declared_bytes
-from api.multipart import FileField
-from api.paging import Page, Paging
-from api.passes import Pass, Passes
-from api.privacy import Screen, hide
-from api.threads import in_lane
-from flows.alerts import IMPATIENT_S
-from flows.results import FileOutcome, Result
-from flows.uploads import Place, Upload, decided_outcome, outcome_at, place_of, require_source
-from flows.views.structures import FileRow, file_rows
-from flows.withdraw import reinstate_file, withdraw_file
-from flows.workspace import Workspace
-from models.errors import InputError
+from barstress.api.context import CurrentPasses, CurrentWorkspace, reading
+from barstress.api.errors import log
+from barstress.api.limits import body_parts, declared_bytes
+from barstress.api.multipart import FileField
+from barstress.api.paging import Page, Paging
+from barstress.api.privacy import Screen, hide
+from barstress.api.runs import Pass, Passes
+from barstress.api.threads import in_lane
+from barstress.flows.alerts.raising import IMPATIENT_S
+from barstress.flows.results import FileOutcome, Result
+from barstress.flows.store.uploads import (
+    Place,
+    Upload,
+    decided_outcome,
+    outcome_at,
+    place_of,
+    require_source,
+)
+from barstress.flows.store.withdraw import reinstate_file, withdraw_file
+from barstress.flows.views.structures import FileRow, file_rows
+from barstress.flows.workspace import Workspace
+from barstress.models.errors import InputError
 
 router = APIRouter(prefix="/v1/structures/{id}", tags=["files"])
 FileId = Annotated[int, Path(ge=0, lt=2**53)]

@@ -5,12 +5,12 @@ from typing import Any
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from api.paging import Page
-from api.threads import in_lane
-from flows.flags import FLAGS
-from flows.workspace import NotFoundError
-from models.catalogue import MODELS, Model, find_model
-from models.errors import InputError
+from barstress.api.paging import Page
+from barstress.api.threads import in_lane
+from barstress.flows.assess.flags import FLAGS
+from barstress.flows.workspace import NotFoundError
+from barstress.models.calculators.catalogue import MODELS, Model, find_model
+from barstress.models.errors import InputError
 
 router = APIRouter(prefix="/v1", tags=["models"])
 

@@ -3,15 +3,15 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
-from api.context import CurrentCaller, CurrentWorkspace
-from api.errors import log
-from api.metrics import exposition
-from api.threads import in_lane
-from db.database import DatabaseError
-from flows.health import RunHealth, run_health
-from flows.keys import Caller
-from flows.results import Result
-from flows.workspace import Workspace
+from barstress.api.context import CurrentCaller, CurrentWorkspace
+from barstress.api.errors import log
+from barstress.api.metrics import exposition
+from barstress.api.threads import in_lane
+from barstress.db.database import DatabaseError
+from barstress.flows.admin.health import RunHealth, run_health
+from barstress.flows.admin.keys import Caller
+from barstress.flows.results import Result
+from barstress.flows.workspace import Workspace
 
 router = APIRouter(tags=["service"])
 

@@ -1,11 +1,16 @@
 from fastapi import APIRouter
 
-from api.context import CurrentWorkspace, reading
-from api.paging import Page, Paging
-from db.structures import all_structures
-from flows.views.checks import MemberChecks, member_checks
-from flows.views.structures import StructureDetail, StructureRow, structure_detail, structure_row
-from flows.workspace import get_structure
+from barstress.api.context import CurrentWorkspace, reading
+from barstress.api.paging import Page, Paging
+from barstress.db.structures import all_structures
+from barstress.flows.views.checks import MemberChecks, member_checks
+from barstress.flows.views.structures import (
+    StructureDetail,
+    StructureRow,
+    structure_detail,
+    structure_row,
+)
+from barstress.flows.workspace import get_structure
 
 router = APIRouter(prefix="/v1/structures", tags=["structures"])
 

@@ -1,4 +1,4 @@
-"""The command line. Each module of `barstress.commands` is a command, and imports lazily."""
+"""The command line. Each module of `commands` is a command, and imports lazily."""
 
 import argparse
 import io
@@ -9,10 +9,10 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from barstress import commands
-from barstress.exit_status import ExitStatus
-from flows.settings import VERSION
-from models.errors import InputError
+from barstress.cli import commands
+from barstress.cli.exit_status import ExitStatus
+from barstress.flows.settings import VERSION
+from barstress.models.errors import InputError
 
 EPILOG = """\
 Start with `barstress demo`, or `barstress init` for your own structure.
@@ -64,7 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"{error.filename or 'barstress'}: {error.strerror or error}.", file=sys.stderr)
         return ExitStatus.BAD_INPUT if error.filename else ExitStatus.FAILED
     except Exception as error:
-        from db.database import DatabaseError
+        from barstress.db.database import DatabaseError
 
         if not isinstance(error, DatabaseError):
             raise

@@ -5,16 +5,16 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 if TYPE_CHECKING:
-    from db.database import Session
+    from barstress.db.database import Session
 
 STRUCTURE_HELP = "a structure's id, or its site file"
 
 
 def structure_id(given: str) -> str:
-    from ingest.site.file import load_site
+    from barstress.ingest.site.file import load_site
 
     is_site_file = given.lower().endswith(".toml") or Path(given).name != given
     return load_site(Path(given)).structure.id if is_site_file else given
@@ -22,8 +22,8 @@ def structure_id(given: str) -> str:
 
 def one_or_all_structures(session: "Session", given: str | None) -> str | None:
     """None for all. A wrong name or an empty database must not pass for "no alerts"."""
-    from db.structures import all_structures
-    from flows.workspace import get_structure
+    from barstress.db.structures import all_structures
+    from barstress.flows.workspace import get_structure
 
     if given is not None:
         return get_structure(session, structure_id(given))[0].id

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 MAX_DEPTH = 5
 _NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d.]*,[\d.,]+(?:[eE][-+]?\d+)?")

@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from pydantic import ValidationError
 
-from barstress.site_lines import Choices, lacking_keys, site_lines
-from barstress.terminal import number, plain, print_table
-from ingest.readings import FileRejectedError, Request
-from ingest.site.sources import SOURCE_KINDS, InitialWidth, TableSource
-from ingest.site.values import Name
-from ingest.survey import Survey, survey_file
-from models.errors import InputError, describe_problem
+from barstress.cli.site_lines import Choices, lacking_keys, site_lines
+from barstress.cli.terminal import number, plain, print_table
+from barstress.ingest.readings import FileRejectedError, Request
+from barstress.ingest.site.sources import SOURCE_KINDS, InitialWidth, TableSource
+from barstress.ingest.site.values import Name
+from barstress.ingest.survey import Survey, survey_file
+from barstress.models.errors import InputError, describe_problem
 
 LISTED = 40
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from barstress.terminal import print_table
-from flows.flags import FLAGS
-from models.catalogue import MODELS, Model
+from barstress.cli.terminal import print_table
+from barstress.flows.assess.flags import FLAGS
+from barstress.models.calculators.catalogue import MODELS, Model
 
 # Longer lists are curves, which are for --json.
 VALUES_LISTED = 12

@@ -9,10 +9,10 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from ingest.screening import DOUBTFUL_WIDTH_MM
-from ingest.site.values import channel_key
-from ingest.survey import Channel, Survey
-from ingest.units import MM_PER_UNIT
+from barstress.ingest.screening import DOUBTFUL_WIDTH_MM
+from barstress.ingest.site.values import channel_key
+from barstress.ingest.survey import Channel, Survey
+from barstress.ingest.units import MM_PER_UNIT
 
 EXAMPLES = {
     "date_order": '"dmy" or "mdy"',

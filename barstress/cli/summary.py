@@ -5,10 +5,10 @@ from collections import Counter
 
 from rich.text import Text
 
-from barstress.exit_status import ExitStatus
-from barstress.terminal import number, plain, print_table
-from flows.flags import FLAGS
-from flows.results import CrackRow, RunResult
+from barstress.cli.exit_status import ExitStatus
+from barstress.cli.terminal import number, plain, print_table
+from barstress.flows.assess.flags import FLAGS
+from barstress.flows.results import CrackRow, RunResult
 
 FILES_LISTED = 15
 VERDICT_STYLES = {"exceeded": "bold red", "warning": "yellow", "within_limits": "green"}

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray, IntArray
-from models.bond import confinement_factor
-from models.bond_slip import bond_slip_law
-from models.bond_slip_tie import Segment, cycle, load
-from models.tie import Tie
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.bond.bond_slip import bond_slip_law
+from barstress.models.bond.mean_bond import confinement_factor
+from barstress.models.ties.bond_slip_tie import Segment, cycle, load
+from barstress.models.ties.tie import Tie
 
 SEED = 2024
 RATE_HZ = 10

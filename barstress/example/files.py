@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from barstress.example.bridge import BURSTS, CRACKS, MEMBERS, SEED, Response, elapsed_seconds
-from models.arrays import FloatArray, IntArray
+from barstress.models.arrays import FloatArray, IntArray
 
 NOTICE = "Simulated data from the barstress example: nothing here was measured"
 DIC_NOISE_MM = 0.0003

@@ -3,26 +3,26 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
+from barstress.db.alerts import find_alerts
+from barstress.db.database import Session
+from barstress.flows.alerts.raising import alert_row
+from barstress.flows.results import VERDICTS, AlertRow, CrackRow, Verdict
+from barstress.flows.views.checks import Checks, MemberChecks, crack_checks, member_checks
+from barstress.flows.views.cracks import StoredTrack, crack_tracks
+from barstress.flows.views.detail import Note, TrackDetail, crack_notes, track_detail
+from barstress.flows.views.fatigue import Fatigue, fatigue
+from barstress.flows.views.fibre import FibreProfile, StrainMap, fibre_profile, strain_map
+from barstress.flows.views.stress import StressSeries, stress_series
+from barstress.flows.views.structures import FileRow, StructureDetail, file_rows, structure_detail
+from barstress.flows.workspace import NotFoundError, get_structure
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import FibreSource
+from barstress.ingest.site.values import channel_key
+from barstress.ingest.units import to_datetime
+from barstress.models.fatigue.tally import Cycle
+from barstress.models.series.totals import Reading
 from barstress.report.verdicts import CrackVerdict, crack_verdicts
 from barstress.report.workings import Workings, peak_workings
-from db.alerts import find_alerts
-from db.database import Session
-from flows.alerts import alert_row
-from flows.results import VERDICTS, AlertRow, CrackRow, Verdict
-from flows.views.checks import Checks, MemberChecks, crack_checks, member_checks
-from flows.views.cracks import StoredTrack, crack_tracks
-from flows.views.detail import Note, TrackDetail, crack_notes, track_detail
-from flows.views.fatigue import Fatigue, fatigue
-from flows.views.fibre import FibreProfile, StrainMap, fibre_profile, strain_map
-from flows.views.stress import StressSeries, stress_series
-from flows.views.structures import FileRow, StructureDetail, file_rows, structure_detail
-from flows.workspace import NotFoundError, get_structure
-from ingest.site.schema import Site
-from ingest.site.sources import FibreSource
-from ingest.site.values import channel_key
-from ingest.units import to_datetime
-from models.tally import Cycle
-from models.totals import Reading
 
 MEMBERS_DRAWN = 20
 SERIES_POINTS = 1000

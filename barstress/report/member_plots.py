@@ -4,13 +4,13 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
+from barstress.flows.results import Verdict
+from barstress.flows.views.fibre import FibreProfile, StrainMap
+from barstress.models.series.sampling import GAP_INTERVALS
 from barstress.report import drawing
 from barstress.report.drawing import GAP_FILL, INK, LIMIT_INK, SECONDS_PER_DAY
 from barstress.report.verdicts import CrackVerdict
 from barstress.report.wording import VERDICT_COLOURS, VERDICT_WORDS, time_unit
-from flows.results import Verdict
-from flows.views.fibre import FibreProfile, StrainMap
-from models.sampling import GAP_INTERVALS
 
 MARKERS: dict[Verdict, str] = {
     "exceeded": "X",

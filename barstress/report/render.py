@@ -6,16 +6,16 @@ from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from barstress import check_table
+from barstress.flows.assess.flags import BLIND_KINDS, FLAGS
+from barstress.flows.settings import VERSION
+from barstress.flows.views import check_table
+from barstress.ingest.units import to_datetime
+from barstress.models.series.conversion import EARLIEST_NS
 from barstress.report import wording
 from barstress.report.content import Content, sees_traffic
 from barstress.report.crack_plots import track_plots
 from barstress.report.drawing import report_style
 from barstress.report.member_plots import fibre_map, fibre_profiles, member_strip
-from flows.flags import BLIND_KINDS, FLAGS
-from flows.settings import VERSION
-from ingest.units import to_datetime
-from models.conversion import EARLIEST_NS
 
 
 def render(content: Content) -> str:

@@ -4,15 +4,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from barstress.db import tracks
+from barstress.db.database import Session
+from barstress.flows.assess.flags import FLAGS, INCONCLUSIVE
+from barstress.flows.assess.judgement import verdict_of
+from barstress.flows.results import VERDICTS, CrackRow, Finding, TrackResult, Verdict
+from barstress.flows.views.cracks import by_crack, crack_rows, governing_row
+from barstress.ingest.site.schema import Site
+from barstress.models.fatigue.limits import Limits
 from barstress.report.wording import percent
-from db import tracks
-from db.database import Session
-from flows.flags import FLAGS, INCONCLUSIVE
-from flows.judgement import verdict_of
-from flows.results import VERDICTS, CrackRow, Finding, TrackResult, Verdict
-from flows.views.cracks import by_crack, crack_rows, governing_row
-from ingest.site.schema import Site
-from models.fatigue import Limits
 
 UNMEASURED = "No source measures this crack."
 

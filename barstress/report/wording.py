@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel
 
-from flows.results import Verdict
+from barstress.flows.results import Verdict
 
 NOTHING = "–"
 VERDICT_WORDS: dict[Verdict, str] = {

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flows.views.cracks import StoredTrack
-from flows.views.stress import replay
-from models import bond
-from models.conversion import FromWidth, Period
-from models.tie import Tie
-from models.totals import Reading
+from barstress.flows.views.cracks import StoredTrack
+from barstress.flows.views.stress import replay
+from barstress.models.bond import mean_bond
+from barstress.models.series.conversion import FromWidth, Period
+from barstress.models.series.totals import Reading
+from barstress.models.ties.tie import Tie
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ def peak_workings(track: StoredTrack) -> Workings | None:
     tie, period = conversion.tie, conversion.period_at(peak.time_ns)
     closed, splitting_mm = _cycles_closed_by(track, peak.time_ns), period.splitting_width_mm
     bond_mpa = float(
-        bond.mean_bond_stress(peak.value, tie, splitting_width_mm=splitting_mm, cycles=closed)
+        mean_bond.mean_bond_stress(peak.value, tie, splitting_width_mm=splitting_mm, cycles=closed)
     )
     reach_mm = math.inf
     if bond_mpa > 0:
@@ -49,11 +49,11 @@ def peak_workings(track: StoredTrack) -> Workings | None:
         period=period,
         tie=tie,
         cycles=tie.prior_cycles + closed,
-        peak_bond_mpa=bond.pull_out_strength_mpa(tie),
-        peak_slip_mm=bond.pull_out_slip_mm(tie),
-        casting_factor=bond.casting_factor(tie),
-        splitting_factor=float(bond.splitting_factor(splitting_mm, tie)),
-        cyclic_factor=float(bond.cyclic_factor(tie.prior_cycles + closed)),
+        peak_bond_mpa=mean_bond.pull_out_strength_mpa(tie),
+        peak_slip_mm=mean_bond.pull_out_slip_mm(tie),
+        casting_factor=mean_bond.casting_factor(tie),
+        splitting_factor=float(mean_bond.splitting_factor(splitting_mm, tie)),
+        cyclic_factor=float(mean_bond.cyclic_factor(tie.prior_cycles + closed)),
         bond_stress_mpa=bond_mpa,
         effective_spacing_mm=min(period.spacing_mm, reach_mm),
     )

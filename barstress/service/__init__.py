@@ -1,4 +1,4 @@
 """The service that runs unattended: its processes, their supervision and their log."""
 
 # Turns telemetry off before any module here can import Prefect.
-import flows.orchestration  # noqa: F401
+import barstress.flows.scheduling  # noqa: F401

@@ -11,11 +11,11 @@ from uuid import UUID
 
 from prefect.client.schemas.responses import FlowRunResponse
 
+from barstress.flows.scheduling.deployments import Deployments
+from barstress.flows.scheduling.site_files import mark_scheduled, stored_rhythm
+from barstress.flows.workspace import Workspace
 from barstress.service.duty import Duty
 from barstress.service.worker import Ending, Order, Worker
-from flows.orchestration.deployments import Deployments
-from flows.orchestration.site_files import mark_scheduled, stored_rhythm
-from flows.workspace import Workspace
 
 log = logging.getLogger("barstress.service")
 

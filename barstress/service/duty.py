@@ -4,9 +4,9 @@ import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from flows.orchestration.schedule import Rhythm
-from ingest.discovery import signature_of
-from ingest.units import to_datetime
+from barstress.flows.scheduling.schedule import Rhythm
+from barstress.ingest.discovery import signature_of
+from barstress.ingest.units import to_datetime
 
 # How late a run may be. This covers a restart of the Prefect server.
 GRACE_S = 120.0

@@ -6,7 +6,7 @@ import re
 import time
 from urllib.parse import unquote
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 _CREDENTIALS = re.compile(r"(?<=://)[^\s/]*@")
 _SECRET_NAME = re.compile(r"PASSWORD|SECRET|TOKEN|AUTH_STRING|API_KEY")

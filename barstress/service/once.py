@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+from barstress.flows.results import RunResult
+from barstress.flows.scheduling.installation import installation_tag
+from barstress.flows.settings import Settings
+from barstress.flows.workspace import Progress, Workspace, quiet
+from barstress.ingest.site.file import load_site
 from barstress.service.prefect_server import prepare_client, temporary_server
-from flows.orchestration.installation import installation_tag
-from flows.results import RunResult
-from flows.settings import Settings
-from flows.workspace import Progress, Workspace, quiet
-from ingest.site.file import load_site
 
 # With Dask, a structure's thread only waits for the workers. Each holds a database connection.
 STRUCTURES_AT_ONCE = 16
@@ -38,10 +38,10 @@ def run_sites(
 
         from prefect import tags
 
-        from flows.orchestration.cluster import check_dask
-        from flows.orchestration.connection import finish_reporting, using_server
-        from flows.orchestration.flow import make_pass
-        from flows.orchestration.site_files import admit_sites
+        from barstress.flows.scheduling.cluster import check_dask
+        from barstress.flows.scheduling.connection import finish_reporting, using_server
+        from barstress.flows.scheduling.flow import make_pass
+        from barstress.flows.scheduling.site_files import admit_sites
 
         if dask_address:
             check_dask(workspace, dask_address)

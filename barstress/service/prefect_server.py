@@ -10,9 +10,9 @@ from typing import IO
 
 from filelock import FileLock
 
+from barstress.flows.scheduling import NO_TELEMETRY
+from barstress.flows.workspace import Progress, quiet
 from barstress.service.processes import LOOPBACK, Server, free_port, is_listening, spawn
-from flows.orchestration import NO_TELEMETRY
-from flows.workspace import Progress, quiet
 
 # Written once a server has started, and so has made all its tables.
 READY_MARK = "started"
@@ -106,7 +106,7 @@ def temporary_server(home: Path, progress: Progress = quiet) -> Iterator[str]:
         try:
             progress("Starting Prefect")
             # Imported while the server starts.
-            import flows.orchestration.flow  # noqa: F401
+            import barstress.flows.scheduling.flow  # noqa: F401
 
             while not server.is_ready():
                 progress(f"Starting Prefect ({time.monotonic() - server.started_s:.0f} s)")

@@ -5,14 +5,13 @@ import os
 import socket
 import subprocess
 import sys
-import sysconfig
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 log = logging.getLogger("barstress.service")
 
@@ -40,12 +39,8 @@ def spawn(
 ) -> subprocess.Popen[bytes]:
     """Start a role of `barstress.service.child`, which ends when its standard input closes."""
     variables = dict(os.environ if environment is None else environment)
-    packages = Path(__file__).resolve().parents[2]
-    if packages != Path(sysconfig.get_path("purelib")).resolve():
-        paths = [str(packages), variables.get("PYTHONPATH")]
-        variables["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     return subprocess.Popen(
-        # With -P, a user's own `models` or `db` in the working folder is not imported.
+        # With -P, no module of the user's in the working folder can hide one of ours.
         [sys.executable, "-P", "-m", "barstress.service.child", *arguments],
         stdin=subprocess.PIPE,
         stdout=output,

@@ -13,6 +13,11 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
+from barstress.cli.terminal import plain
+from barstress.flows.alerts.delivering import deliver_due
+from barstress.flows.settings import Settings
+from barstress.flows.workspace import Workspace
+from barstress.models.errors import InputError
 from barstress.service import prefect_server
 from barstress.service.life import Life, StopError, briefly
 from barstress.service.logs import describe, redact, start_log
@@ -26,11 +31,6 @@ from barstress.service.processes import (
     stop_servers,
 )
 from barstress.service.watch import hang_watch, report_stop, watch_runs
-from barstress.terminal import plain
-from flows.delivery import deliver_due
-from flows.settings import Settings
-from flows.workspace import Workspace
-from models.errors import InputError
 
 if TYPE_CHECKING:
     from barstress.service.dispatch import Dispatcher
@@ -158,12 +158,12 @@ def _dispatcher(plan: Plan, workspace: Workspace) -> "Dispatcher":
     """Imports Prefect, whose environment must be set by now."""
     from prefect import get_client
 
+    from barstress.flows.scheduling.cluster import check_dask
+    from barstress.flows.scheduling.deployments import Deployments
+    from barstress.flows.scheduling.installation import installation_tag
+    from barstress.flows.scheduling.site_files import admit_sites, stored_rhythm
     from barstress.service.dispatch import Dispatcher
     from barstress.service.duty import Duty
-    from flows.orchestration.cluster import check_dask
-    from flows.orchestration.deployments import Deployments
-    from flows.orchestration.installation import installation_tag
-    from flows.orchestration.site_files import admit_sites, stored_rhythm
 
     if plan.dask_address:
         check_dask(workspace, plan.dask_address)
@@ -177,7 +177,7 @@ def _dispatcher(plan: Plan, workspace: Workspace) -> "Dispatcher":
 
 
 def _reach_prefect(url: str, life: Life) -> None:
-    from flows.orchestration.connection import server_answers
+    from barstress.flows.scheduling.connection import server_answers
 
     if server_answers():
         return

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from barstress.flows.alerts.delivering import deliver_due
+from barstress.flows.alerts.raising import report_trouble
+from barstress.flows.workspace import Workspace
 from barstress.service.life import briefly
 from barstress.service.processes import Server
-from flows.alerts import report_trouble
-from flows.delivery import deliver_due
-from flows.workspace import Workspace
 
 if TYPE_CHECKING:
     from barstress.service.dispatch import Dispatcher

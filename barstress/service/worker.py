@@ -77,7 +77,7 @@ def work(lines: SimpleQueue[bytes]) -> None:
 
     from prefect.context import SyncClientContext
 
-    from flows.orchestration.flow import make_pass
+    from barstress.flows.scheduling.flow import make_pass
 
     while True:
         order = Order(*json.loads(lines.get()))

@@ -9,15 +9,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from structuralcodes.codes import ec2_2004, ec2_2023
 
-from models.bar_stress import stress_from_width
-from models.calculators.crack_spacing import CrackSpacingInputs, crack_spacing
-from models.calculators.crack_width import (
+from barstress.models.bond.bar_stress import stress_from_width
+from barstress.models.calculators.crack_spacing import CrackSpacingInputs, crack_spacing
+from barstress.models.calculators.crack_width import (
     CodeStressInputs,
     CrackWidthInputs,
     code_stress,
     crack_width,
 )
-from models.tie import Tie
+from barstress.models.ties.tie import Tie
 
 TC11 = {"bar_diameter_mm": 18, "reinforcement_ratio": 0.02223}
 TC12: dict[str, Any] = {"bar_diameter_mm": 18, "reinforcement_ratio": 0.0254}

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from models import bond, transfer
-from models.bar_stress import stress_from_width, stress_ranges
-from models.bond_slip import bond_slip_law
-from models.bond_slip_tie import Segment, TieState, cycle, load
-from models.tie import Tie
+from barstress.models.bond import mean_bond
+from barstress.models.bond.bar_stress import stress_from_width, stress_ranges
+from barstress.models.bond.bond_slip import bond_slip_law
+from barstress.models.ties import transfer
+from barstress.models.ties.bond_slip_tie import Segment, TieState, cycle, load
+from barstress.models.ties.tie import Tie
 
 DIAMETERS_MM = (8, 12, 18, 26, 34)
 SPACINGS_MM = (75, 100, 150, 250)
@@ -63,11 +64,11 @@ def _peak_states() -> Iterator[TieState]:
 def _peak(state: TieState) -> Peak:
     tie, spacing = state.segment.tie, state.segment.spacing_mm
     unconfined = load(Segment(tie, spacing, bond_slip_law(tie, 0.0)), state.stress_mpa)
-    bond_ratio = state.mean_bond_stress_mpa / float(bond.mean_bond_stress(state.width_mm, tie))
+    bond_ratio = state.mean_bond_stress_mpa / float(mean_bond.mean_bond_stress(state.width_mm, tie))
     return Peak(
         tie.bar_diameter_mm,
         float(stress_from_width(state.width_mm, spacing, tie)) / state.stress_mpa,
-        bond.SPACING_ADJUSTMENT * bond_ratio,
+        mean_bond.SPACING_ADJUSTMENT * bond_ratio,
         float(stress_from_width(unconfined.width_mm, spacing, tie)) / state.stress_mpa,
         unconfined.width_mm / 2 > unconfined.segment.law.peak_slip_mm,
     )
@@ -91,14 +92,14 @@ def _span(values: list[float]) -> str:
 
 def _paper_rows() -> str:
     def bond_mpa(tie: Tie) -> str:
-        return _span(bond.mean_bond_stress(np.array([0.1, 0.3]), tie).tolist())
+        return _span(mean_bond.mean_bond_stress(np.array([0.1, 0.3]), tie).tolist())
 
     def spacings_mm(tie: Tie) -> str:
         length = transfer.transfer_length_mm(tie, transfer.first_crack_bond_mpa(tie))
         return f"{length:.0f} to {2 * length:.0f}"
 
-    poor = bond.casting_factor(TC11.model_copy(update={"casting": "poor"}))
-    confinements = [bond.confinement_factor(18 * k, 18 * k, 18) for k in (1, 5)]
+    poor = mean_bond.casting_factor(TC11.model_copy(update={"casting": "poor"}))
+    confinements = [mean_bond.confinement_factor(18 * k, 18 * k, 18) for k in (1, 5)]
     return f"""\
 | confinement factor at covers of 1 and 5 diameters | {confinements[0]:.2f}, {confinements[1]:.2f} \
 | printed: 0, 1 |
@@ -126,12 +127,12 @@ def _sweep_rows(peaks: list[Peak], falls: list[Fall], constant: list[Fall]) -> s
 
 
 def _plot_loop(path: Path) -> None:
-    segment = Segment(TC12, 131, bond_slip_law(TC12, bond.confinement_factor(41, 41, 18)))
+    segment = Segment(TC12, 131, bond_slip_law(TC12, mean_bond.confinement_factor(41, 41, 18)))
     figure = Figure(figsize=(8, 3.4), layout="constrained")
     law, loop = figure.subplots(1, 2)
     slips_mm = np.linspace(0, 1, 600, dtype=np.float64) ** 2 * 4
     for covers in (5, 2.3, 1):
-        curve = bond_slip_law(TC12, bond.confinement_factor(18 * covers, 18 * covers, 18))
+        curve = bond_slip_law(TC12, mean_bond.confinement_factor(18 * covers, 18 * covers, 18))
         law.plot(slips_mm, curve.bond_stress_mpa(slips_mm), label=f"cover {covers} d")
     law.set(xlabel="slip (mm)", ylabel="bond stress (MPa)", ylim=(0, 27))
     law.legend(ncols=3, fontsize=8, loc="upper center")

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from models.calculators.crack_spacing import CrackSpacingInputs, crack_spacing
+from barstress.models.calculators.crack_spacing import CrackSpacingInputs, crack_spacing
 
 REFERENCES = Path(__file__).parents[2] / "tests/models/reference-values.jsonl"
 METHODS = {

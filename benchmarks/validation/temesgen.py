@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from models.calculators.deflection import Deflection, DeflectionInputs, deflection
+from barstress.models.calculators.deflection import Deflection, DeflectionInputs, deflection
 
 METHODS = {
     "ec2_mm": "EC2",

@@ -8,15 +8,19 @@ from unittest.mock import patch
 import numpy as np
 from matplotlib.figure import Figure
 
-from benchmarks.validation.yankelevsky import EXAMPLE
-from models.calculators.linear_bond_tie import linear_bond_tie
-from models.calculators.nonlinear_tie import NonlinearTie, NonlinearTieInputs, nonlinear_tie
-from models.calculators.tension_stiffening import (
+from barstress.models.calculators.linear_bond_tie import linear_bond_tie
+from barstress.models.calculators.nonlinear_tie import (
+    NonlinearTie,
+    NonlinearTieInputs,
+    nonlinear_tie,
+)
+from barstress.models.calculators.tension_stiffening import (
     TensionStiffening,
     TensionStiffeningInputs,
     tension_stiffening,
 )
-from models.nonlinear_tie import cracking
+from barstress.models.ties.nonlinear_tie import cracking
+from benchmarks.validation.yankelevsky import EXAMPLE
 
 
 class Specimen(NamedTuple):

@@ -5,8 +5,12 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from models.calculators.linear_bond_tie import LinearBondTie, LinearBondTieInputs, linear_bond_tie
-from models.linear_tie import LinearTie
+from barstress.models.calculators.linear_bond_tie import (
+    LinearBondTie,
+    LinearBondTieInputs,
+    linear_bond_tie,
+)
+from barstress.models.ties.linear_tie import LinearTie
 
 EXAMPLE = LinearBondTieInputs(
     length_mm=762,

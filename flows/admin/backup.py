@@ -14,12 +14,12 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 
 from pydantic import BaseModel
 
-from db import backup, structures
-from db.schema import revisions
-from flows.settings import VERSION, Settings
-from flows.uploads import sync_folder
-from flows.workspace import Progress, Workspace, quiet
-from models.errors import InputError
+from barstress.db import backup, structures
+from barstress.db.schema import revisions
+from barstress.flows.settings import VERSION, Settings
+from barstress.flows.store.uploads import sync_folder
+from barstress.flows.workspace import Progress, Workspace, quiet
+from barstress.models.errors import InputError
 
 FORMAT = 1
 MANIFEST = "barstress-backup.json"

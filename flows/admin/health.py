@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim, CronSimError
 from pydantic import Field
 
-from db import health
-from db.database import Session
-from db.structures import all_structures
-from flows.results import Result
-from flows.workspace import parse_site
-from ingest.site.schema import DEFAULT_EVERY_S, Site
-from ingest.units import optional_datetime, to_datetime
+from barstress.db import health
+from barstress.db.database import Session
+from barstress.db.structures import all_structures
+from barstress.flows.results import Result
+from barstress.flows.workspace import parse_site
+from barstress.ingest.site.schema import DEFAULT_EVERY_S, Site
+from barstress.ingest.units import optional_datetime, to_datetime
 
 # Time for the run itself, once it is due.
 GRACE = timedelta(minutes=5)

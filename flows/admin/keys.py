@@ -9,12 +9,12 @@ from typing import Literal
 
 from pydantic import Field
 
-from db import keys
-from db.tables import ApiKey
-from flows.results import Result
-from flows.workspace import NotFoundError, Workspace
-from ingest.units import optional_datetime, to_datetime
-from models.errors import InputError, suggestion
+from barstress.db import keys
+from barstress.db.tables import ApiKey
+from barstress.flows.results import Result
+from barstress.flows.workspace import NotFoundError, Workspace
+from barstress.ingest.units import optional_datetime, to_datetime
+from barstress.models.errors import InputError, suggestion
 
 Access = Literal["read", "write"]
 KEY_PATTERN = re.compile(r"bsk_[0-9a-f]{48}")

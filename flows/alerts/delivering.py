@@ -12,17 +12,23 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 
-from db import notifications, structures
-from db.database import PATIENT_S, BusyError, Session
-from db.notifications import Backlog
-from db.tables import Notification
-from flows.alerts import alert_row, target_key
-from flows.messages import Message, News, alert_message, summary_message, trial_message
-from flows.results import AlertRow
-from flows.targets import in_background, send, target_label
-from flows.workspace import Workspace, get_structure
-from ingest.site.schema import Site, Target
-from ingest.units import to_datetime
+from barstress.db import notifications, structures
+from barstress.db.database import PATIENT_S, BusyError, Session
+from barstress.db.notifications import Backlog
+from barstress.db.tables import Notification
+from barstress.flows.alerts.raising import alert_row, target_key
+from barstress.flows.alerts.targets import in_background, send, target_label
+from barstress.flows.alerts.wording import (
+    Message,
+    News,
+    alert_message,
+    summary_message,
+    trial_message,
+)
+from barstress.flows.results import AlertRow
+from barstress.flows.workspace import Workspace, get_structure
+from barstress.ingest.site.schema import Site, Target
+from barstress.ingest.units import to_datetime
 
 log = logging.getLogger("barstress.delivery")
 

@@ -6,16 +6,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
-from db import alerts, structures, tracks
-from db.database import Session
-from db.tables import Alert, Notification
-from flows.crack_damage import crack_damage
-from flows.judgement import damage_finding
-from flows.results import AlertRow, Finding, TrackResult
-from flows.watch import watch_removed_source, watch_source
-from flows.workspace import NotFoundError, Workspace, fingerprint, get_structure
-from ingest.site.schema import Site, Target
-from ingest.units import optional_datetime, to_datetime, to_ns
+from barstress.db import alerts, structures, tracks
+from barstress.db.database import Session
+from barstress.db.tables import Alert, Notification
+from barstress.flows.alerts.watching import watch_removed_source, watch_source
+from barstress.flows.assess.damage import crack_damage
+from barstress.flows.assess.judgement import damage_finding
+from barstress.flows.results import AlertRow, Finding, TrackResult
+from barstress.flows.workspace import NotFoundError, Workspace, fingerprint, get_structure
+from barstress.ingest.site.schema import Site, Target
+from barstress.ingest.units import optional_datetime, to_datetime, to_ns
 
 log = logging.getLogger("barstress.alerts")
 

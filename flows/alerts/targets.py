@@ -13,8 +13,8 @@ from concurrent.futures import Future, wait
 from contextvars import ContextVar
 from typing import TypeVar
 
-from flows.messages import Message
-from ingest.site.schema import Target
+from barstress.flows.alerts.wording import Message
+from barstress.ingest.site.schema import Target
 
 T = TypeVar("T")
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from db import files
-from db.database import Session
-from db.tables import Source
-from flows.results import CrackRow, Finding, TrackResult
-from flows.store import reading_fingerprint
-from ingest.site import sources
-from ingest.site.schema import Site
-from ingest.units import to_datetime
+from barstress.db import files
+from barstress.db.database import Session
+from barstress.db.tables import Source
+from barstress.flows.results import CrackRow, Finding, TrackResult
+from barstress.flows.store.step import reading_fingerprint
+from barstress.ingest.site import sources
+from barstress.ingest.site.schema import Site
+from barstress.ingest.units import to_datetime
 
 DEFAULT_SILENCE_S = 24 * 3600.0
 SILENT_INTERVALS = 3

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
-from flows.results import AlertRow
-from ingest.site.schema import Site
+from barstress.flows.results import AlertRow
+from barstress.ingest.site.schema import Site
 
 MOST_LISTED = 50
 LONGEST_LINE = 600

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from db import tracks
-from db.database import Session
-from flows.results import CrackRow
-from ingest.units import to_ns
-from models.arrays import FloatArray
+from barstress.db import tracks
+from barstress.db.database import Session
+from barstress.flows.results import CrackRow
+from barstress.ingest.units import to_ns
+from barstress.models.arrays import FloatArray
 
 
 def crack_damage(session: Session, rows: Sequence[tuple[int, CrackRow]]) -> tuple[float, float]:

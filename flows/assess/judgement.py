@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from flows.flags import INCONCLUSIVE
-from flows.recipes import Recipe
-from flows.results import CrackRow, Finding, Severity, TrackResult, Verdict
-from ingest.units import to_datetime
-from models.codes import estimated_spacing_mm
-from models.conversion import LATEST_NS, FromWidth
-from models.fatigue import Limit, Limits, life_years
-from models.sampling import monitored_s, sees_traffic, typical_interval_s
-from models.totals import Totals
-from models.validity import validity_flags
+from barstress.flows.assess.flags import INCONCLUSIVE
+from barstress.flows.assess.parameters import Recipe
+from barstress.flows.results import CrackRow, Finding, Severity, TrackResult, Verdict
+from barstress.ingest.units import to_datetime
+from barstress.models.bond.validity import validity_flags
+from barstress.models.codes import estimated_spacing_mm
+from barstress.models.fatigue.limits import Limit, Limits, life_years
+from barstress.models.series.conversion import LATEST_NS, FromWidth
+from barstress.models.series.sampling import monitored_s, sees_traffic, typical_interval_s
+from barstress.models.series.totals import Totals
 
 # Fibres and cameras lose their signal most readily at the peaks.
 MOST_UNMEASURED = 0.05

@@ -3,22 +3,22 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from db import files, profiles, structures
-from db.database import Session
-from db.tables import Source
-from flows.measure import crack_places, found_cracks, frame_times
-from flows.settings import VERSION
-from flows.widths import SourceReader, Values, in_lengths
-from ingest.calibration import Calibration, Gauge, calibrate, series_name, zero_unit
-from ingest.site.schema import Crack, Site
-from ingest.site.sources import Channel, FibreSource, TableSource
-from ingest.site.spacing import Dated, crack_periods, neighbour_spacings
-from ingest.site.values import channel_key
-from models.conversion import EARLIEST_NS, Conversion, FromStrain, FromWidth
-from models.fit import FibreFit, compare_with_fibre
-from models.quantities import Strict
-from models.tie import Tie
-from models.totals import Method
+from barstress.db import files, profiles, structures
+from barstress.db.database import Session
+from barstress.db.tables import Source
+from barstress.flows.assess.widths import SourceReader, Values, in_lengths
+from barstress.flows.measure.step import crack_places, found_cracks, frame_times
+from barstress.flows.settings import VERSION
+from barstress.ingest.calibration import Calibration, Gauge, calibrate, series_name, zero_unit
+from barstress.ingest.site.schema import Crack, Site
+from barstress.ingest.site.sources import Channel, FibreSource, TableSource
+from barstress.ingest.site.spacing import Dated, crack_periods, neighbour_spacings
+from barstress.ingest.site.values import channel_key
+from barstress.models.bond.fit import FibreFit, compare_with_fibre
+from barstress.models.quantities import Strict
+from barstress.models.series.conversion import EARLIEST_NS, Conversion, FromStrain, FromWidth
+from barstress.models.series.totals import Method
+from barstress.models.ties.tie import Tie
 
 # The fit takes the first readings that a width and a fibre share, so that it comes to rest.
 FIT_SAMPLES = 200_000

@@ -3,16 +3,16 @@
 import time
 from itertools import zip_longest
 
-from db import structures, tracks
-from db.database import Session
-from db.tables import Track
-from flows.judgement import judge
-from flows.recipes import Recipe, RecipeBuilder
-from flows.results import TrackResult
-from flows.widths import SourceReader, in_lengths
-from flows.workspace import Progress, Workspace, get_structure, quiet
-from models.assessment import count_segment, summarise, with_open_cycles
-from models.conversion import EARLIEST_NS, FromWidth
+from barstress.db import structures, tracks
+from barstress.db.database import Session
+from barstress.db.tables import Track
+from barstress.flows.assess.judgement import judge
+from barstress.flows.assess.parameters import Recipe, RecipeBuilder
+from barstress.flows.assess.widths import SourceReader, in_lengths
+from barstress.flows.results import TrackResult
+from barstress.flows.workspace import Progress, Workspace, get_structure, quiet
+from barstress.models.series.assessment import count_segment, summarise, with_open_cycles
+from barstress.models.series.conversion import EARLIEST_NS, FromWidth
 
 
 def assess_source(

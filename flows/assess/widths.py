@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from db import series
-from db.database import Session
-from db.samples import Samples
-from db.tables import Series
-from ingest.calibration import VALID_TEMPERATURE_C, Calibration
-from models.arrays import FloatArray, IntArray
-from models.conversion import EARLIEST_NS, LATEST_NS
+from barstress.db import series
+from barstress.db.database import Session
+from barstress.db.samples import Samples
+from barstress.db.tables import Series
+from barstress.ingest.calibration import VALID_TEMPERATURE_C, Calibration
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
 
 
 class Values(NamedTuple):

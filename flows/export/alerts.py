@@ -5,11 +5,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from db.alerts import find_alerts
-from db.database import Session
-from flows.alerts import alert_row
-from flows.export.table import TIME, Table
-from flows.results import AlertRow
+from barstress.db.alerts import find_alerts
+from barstress.db.database import Session
+from barstress.flows.alerts.raising import alert_row
+from barstress.flows.export.table import TIME, Table
+from barstress.flows.results import AlertRow
 
 BATCH_ROWS = 2000
 COLUMNS = {

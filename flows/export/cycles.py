@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from flows.export.stress import about_track
-from flows.export.table import TIME, Table
-from flows.views.cracks import StoredTrack
-from flows.views.stress import replay, span_ns
-from ingest.site.schema import Site
-from models.assessment import open_cycles, summarise
-from models.conversion import LATEST_NS
-from models.tally import RatedCycles
+from barstress.flows.export.stress import about_track
+from barstress.flows.export.table import TIME, Table
+from barstress.flows.views.cracks import StoredTrack
+from barstress.flows.views.stress import replay, span_ns
+from barstress.ingest.site.schema import Site
+from barstress.models.fatigue.tally import RatedCycles
+from barstress.models.series.assessment import open_cycles, summarise
+from barstress.models.series.conversion import LATEST_NS
 
 ENDS = {"width": ("width_min_mm", "width_max_mm"), "strain": ("microstrain_min", "microstrain_max")}
 

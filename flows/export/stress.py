@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from db import files
-from flows.export.table import TIME, Table
-from flows.views.cracks import StoredTrack
-from flows.views.stress import all_points, span_ns, stress_series
-from ingest.site.schema import Site
-from ingest.site.values import channel_key
-from ingest.units import to_ns
+from barstress.db import files
+from barstress.flows.export.table import TIME, Table
+from barstress.flows.views.cracks import StoredTrack
+from barstress.flows.views.stress import all_points, span_ns, stress_series
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.values import channel_key
+from barstress.ingest.units import to_ns
 
 Batch = dict[str, Any]
 

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv, parquet
 
-from flows.export import Format
-from flows.settings import VERSION
+from barstress.flows.export import Format
+from barstress.flows.settings import VERSION
 
 TIME = pa.timestamp("us", "UTC")
 # A spreadsheet set to another separator starts a new cell at a semicolon, tab or line break.

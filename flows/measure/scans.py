@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from db import profiles
-from db.database import Session
-from db.tables import Scans
-from ingest.readings import FibreLayout, ScanBlock
-from models.arrays import FloatArray, IntArray
-from models.conversion import LATEST_NS
+from barstress.db import profiles
+from barstress.db.database import Session
+from barstress.db.tables import Scans
+from barstress.ingest.readings import FibreLayout, ScanBlock
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.series.conversion import LATEST_NS
 
 
 @dataclass

@@ -6,23 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from db import profiles, series, structures
-from db.database import Session
-from db.samples import Samples
-from db.tables import Frame, Source
-from flows.scans import load_layout, scans_in_order
-from flows.settings import VERSION
-from flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
-from ingest import readings
-from ingest.frame_times import Stamp, place_frames
-from ingest.measured import CrackPlace, Measured
-from ingest.site.schema import Site
-from ingest.site.sources import FibreSource, FieldSource, TableSource, measures_strain
-from ingest.site.spacing import FoundCrack
-from ingest.site.values import channel_key
-from models.arrays import IntArray
-from models.conversion import EARLIEST_NS
-from models.errors import InputError
+from barstress.db import profiles, series, structures
+from barstress.db.database import Session
+from barstress.db.samples import Samples
+from barstress.db.tables import Frame, Source
+from barstress.flows.measure.scans import load_layout, scans_in_order
+from barstress.flows.settings import VERSION
+from barstress.flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
+from barstress.ingest import readings
+from barstress.ingest.frame_times import Stamp, place_frames
+from barstress.ingest.measured import CrackPlace, Measured
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import FibreSource, FieldSource, TableSource, measures_strain
+from barstress.ingest.site.spacing import FoundCrack
+from barstress.ingest.site.values import channel_key
+from barstress.models.arrays import IntArray
+from barstress.models.errors import InputError
+from barstress.models.series.conversion import EARLIEST_NS
 
 # When cracks are found afresh, one this close to an earlier one takes over its name.
 SAME_CRACK_MM = 25.0
@@ -92,7 +92,7 @@ class _Job:
         from_ns = self._rewind(setup, earliest.layout_id if earliest else None)
         if earliest is None or from_ns is None:
             return
-        from ingest.fibre.measure import measure_scans
+        from barstress.ingest.fibre.measure import measure_scans
 
         reference, tie = (
             load_layout(self.session, earliest.layout_id),
@@ -114,7 +114,7 @@ class _Job:
         from_ns = self._rewind(setup, first.file_id if first else None)
         if first is None or from_ns is None:
             return
-        from ingest.field.measure import measure_frame
+        from barstress.ingest.field.measure import measure_frame
 
         reference = readings.Frame(*profiles.load_frame(self.session, first))
         for frame, time_ns in times.items():

@@ -8,8 +8,8 @@ from typing import Any
 
 from prefect.context import FlowRunContext
 
-from flows.workspace import Workspace
-from models.errors import InputError
+from barstress.flows.workspace import Workspace
+from barstress.models.errors import InputError
 
 CONNECT_S = 30
 # How long tasks may wait while the scheduler has no worker at all.

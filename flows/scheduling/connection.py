@@ -7,7 +7,7 @@ from prefect import get_client
 from prefect.events.worker import EventsWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 FLOW_NAME = "barstress"
 

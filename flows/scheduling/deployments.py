@@ -21,10 +21,10 @@ from prefect.client.schemas.sorting import FlowRunSort
 from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Pending
 
-from flows.orchestration.connection import FLOW_NAME
-from flows.orchestration.schedule import Rhythm
-from flows.settings import VERSION
-from flows.workspace import fingerprint
+from barstress.flows.scheduling.connection import FLOW_NAME
+from barstress.flows.scheduling.schedule import Rhythm
+from barstress.flows.settings import VERSION
+from barstress.flows.workspace import fingerprint
 
 KEEP_FOR = timedelta(days=7)
 KEEP_RUNS = 1000
@@ -55,7 +55,7 @@ class Deployments:
             schedules=[DeploymentScheduleCreate(schedule=rhythm.for_prefect(), active=True)],
             parameters={"structure_id": structure_id, "site_path": str(site_path)},
             tags=[self.tag],
-            entrypoint="flows.orchestration.flow.monitor",
+            entrypoint="barstress.flows.scheduling.flow.monitor",
             enforce_parameter_schema=False,
             paused=False,
         )

@@ -15,15 +15,15 @@ from prefect.flow_engine import run_flow
 from prefect.futures import PrefectFuture
 from prefect.utilities.annotations import opaque
 
-from db.structures import find_structure
-from flows.orchestration import cluster
-from flows.orchestration.connection import FLOW_NAME
-from flows.orchestration.site_files import follow_site
-from flows.results import RunResult
-from flows.run import Outcome, alert_step, assess_step, ingest_step, one_run
-from flows.settings import VERSION, Settings
-from flows.workspace import Workspace, fingerprint
-from models.errors import InputError
+from barstress.db.structures import find_structure
+from barstress.flows.results import RunResult
+from barstress.flows.run import Outcome, alert_step, assess_step, ingest_step, one_run
+from barstress.flows.scheduling import cluster
+from barstress.flows.scheduling.connection import FLOW_NAME
+from barstress.flows.scheduling.site_files import follow_site
+from barstress.flows.settings import VERSION, Settings
+from barstress.flows.workspace import Workspace, fingerprint
+from barstress.models.errors import InputError
 
 STEP: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False, "retries": 0}
 

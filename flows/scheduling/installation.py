@@ -4,8 +4,8 @@ import secrets
 
 from filelock import FileLock
 
-from flows.settings import Settings
-from flows.workspace import fingerprint
+from barstress.flows.settings import Settings
+from barstress.flows.workspace import fingerprint
 
 
 def installation_tag(settings: Settings) -> str:

@@ -7,8 +7,8 @@ from typing import Self
 
 from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
 
-from ingest.site.schema import DEFAULT_EVERY_S, Site
-from models.errors import InputError
+from barstress.ingest.site.schema import DEFAULT_EVERY_S, Site
+from barstress.models.errors import InputError
 
 
 @dataclass(frozen=True)

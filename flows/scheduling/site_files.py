@@ -4,16 +4,16 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from db.database import BusyError
-from db.structures import find_structure, structure_at
-from flows.alerts import report_trouble
-from flows.orchestration.schedule import Rhythm
-from flows.register import register_site
-from flows.run import one_run
-from flows.workspace import Workspace, get_structure
-from ingest.site.file import load_site
-from ingest.site.schema import Site
-from models.errors import InputError
+from barstress.db.database import BusyError
+from barstress.db.structures import find_structure, structure_at
+from barstress.flows.alerts.raising import report_trouble
+from barstress.flows.run import one_run
+from barstress.flows.scheduling.schedule import Rhythm
+from barstress.flows.store.register import register_site
+from barstress.flows.workspace import Workspace, get_structure
+from barstress.ingest.site.file import load_site
+from barstress.ingest.site.schema import Site
+from barstress.models.errors import InputError
 
 log = logging.getLogger("barstress.site")
 

@@ -6,19 +6,19 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from db import profiles, series
-from db.database import Session
-from db.tables import File, Frame, Source
-from flows.ledger import Ledger, write_up
-from flows.table_writer import TableWriter
-from flows.workspace import Progress
-from ingest import readings
-from ingest.detect import open_file
-from ingest.discovery import UPLOADS
-from ingest.limits import BLOCK_BYTES
-from ingest.readings import Request
-from ingest.site.schema import Site
-from ingest.site.sources import FibreSource, TableSource
+from barstress.db import profiles, series
+from barstress.db.database import Session
+from barstress.db.tables import File, Frame, Source
+from barstress.flows.store.file_report import Ledger, write_up
+from barstress.flows.store.table_writer import TableWriter
+from barstress.flows.workspace import Progress
+from barstress.ingest import readings
+from barstress.ingest.detect import open_file
+from barstress.ingest.discovery import UPLOADS
+from barstress.ingest.limits import BLOCK_BYTES
+from barstress.ingest.readings import Request
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import FibreSource, TableSource
 
 
 def store_contents(
@@ -33,7 +33,7 @@ def store_contents(
     for block in _read_ahead(reading.blocks) if is_large else reading.blocks:
         if isinstance(block, readings.ScanBlock):
             if block.layout is not layout and isinstance(setup, FibreSource):
-                from ingest.fibre.sides import locate
+                from barstress.ingest.fibre.sides import locate
 
                 # Refuses a file that the source's keys do not fit, so that it blocks no other.
                 layout = block.layout

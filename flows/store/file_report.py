@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from db import files
-from db.database import Session
-from db.tables import File, Source
-from ingest.readings import CUT_SHORT, Report
-from ingest.units import to_datetime
-from models.arrays import IntArray
+from barstress.db import files
+from barstress.db.database import Session
+from barstress.db.tables import File, Source
+from barstress.ingest.readings import CUT_SHORT, Report
+from barstress.ingest.units import to_datetime
+from barstress.models.arrays import IntArray
 
 MAX_DROPS_KEPT = 200
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
-from db import files
-from db.database import Session
-from db.tables import File
-from ingest.discovery import FoundFile, content_hashes
+from barstress.db import files
+from barstress.db.database import Session
+from barstress.db.tables import File
+from barstress.ingest.discovery import FoundFile, content_hashes
 
 # The signature of a file whose last line was held back.
 GROWING = "growing"

@@ -3,12 +3,12 @@
 import time
 from pathlib import Path
 
-from db import structures, tracks
-from db.tables import Source, Structure
-from flows.workspace import Workspace
-from ingest.site.file import load_site
-from ingest.site.schema import Site
-from models.errors import InputError
+from barstress.db import structures, tracks
+from barstress.db.tables import Source, Structure
+from barstress.flows.workspace import Workspace
+from barstress.ingest.site.file import load_site
+from barstress.ingest.site.schema import Site
+from barstress.models.errors import InputError
 
 
 def register_site(workspace: Workspace, site_path: Path, site: Site) -> None:

@@ -7,19 +7,19 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from db import files, structures
-from db.database import Session
-from db.files import FileState
-from db.tables import File, Source
-from flows.contents import store_contents
-from flows.lineage import GROWING, trace
-from flows.results import FileOutcome
-from flows.settings import VERSION
-from flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
-from ingest.discovery import FoundFile, content_hashes, discover, signature_of
-from ingest.readings import FileRejectedError, ReadOptions, Request
-from ingest.site.schema import Site
-from ingest.site.sources import TableSource
+from barstress.db import files, structures
+from barstress.db.database import Session
+from barstress.db.files import FileState
+from barstress.db.tables import File, Source
+from barstress.flows.results import FileOutcome
+from barstress.flows.settings import VERSION
+from barstress.flows.store.contents import store_contents
+from barstress.flows.store.identity import GROWING, trace
+from barstress.flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
+from barstress.ingest.discovery import FoundFile, content_hashes, discover, signature_of
+from barstress.ingest.readings import FileRejectedError, ReadOptions, Request
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import TableSource
 
 log = logging.getLogger("barstress.store")
 

@@ -7,17 +7,17 @@ from operator import is_
 
 import numpy as np
 
-from db import files, series
-from db.samples import Merged, Samples
-from db.tables import Remark, Series
-from flows.ledger import Ledger
-from ingest import readings
-from ingest.calibration import zero_unit
-from ingest.readings import FileRejectedError
-from ingest.screening import Screen
-from ingest.site.schema import Site
-from ingest.site.sources import TableSource
-from models.arrays import IntArray
+from barstress.db import files, series
+from barstress.db.samples import Merged, Samples
+from barstress.db.tables import Remark, Series
+from barstress.flows.store.file_report import Ledger
+from barstress.ingest import readings
+from barstress.ingest.calibration import zero_unit
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.screening import Screen
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import TableSource
+from barstress.models.arrays import IntArray
 
 MAX_BUFFERED_SAMPLES = 8_000_000
 REPEATED_ROW = "repeated row"

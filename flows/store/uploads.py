@@ -12,14 +12,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from db import files, structures
-from db.tables import File
-from flows.results import FileOutcome
-from flows.withdraw import locate_file
-from flows.workspace import NotFoundError, Workspace, get_structure
-from ingest.discovery import UPLOADS, content_hashes, is_passed_over
-from ingest.site.schema import Site
-from models.errors import InputError, suggestion
+from barstress.db import files, structures
+from barstress.db.tables import File
+from barstress.flows.results import FileOutcome
+from barstress.flows.store.withdraw import locate_file
+from barstress.flows.workspace import NotFoundError, Workspace, get_structure
+from barstress.ingest.discovery import UPLOADS, content_hashes, is_passed_over
+from barstress.ingest.site.schema import Site
+from barstress.models.errors import InputError, suggestion
 
 MAX_NAME_BYTES = 200
 # Uploads stop short of a full disk, on which no alert could be written.

@@ -1,9 +1,9 @@
 """Taking a wrongly ingested file out again, and undoing that."""
 
-from db import files, structures
-from db.database import PATIENT_S, Session
-from db.tables import File, Source
-from flows.workspace import NotFoundError, Workspace
+from barstress.db import files, structures
+from barstress.db.database import PATIENT_S, Session
+from barstress.db.tables import File, Source
+from barstress.flows.workspace import NotFoundError, Workspace
 
 
 def locate_file(workspace: Workspace, structure_id: str, file_id: int) -> str:

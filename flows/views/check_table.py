@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from flows.flags import FLAGS
-from models.checks import Check, CrackChecks, MemberSummary, QuantitySummary
-from models.fit import FibreFit
+from barstress.flows.assess.flags import FLAGS
+from barstress.models.bond.fit import FibreFit
+from barstress.models.codes.checks import Check, CrackChecks, MemberSummary, QuantitySummary
 
 HEADERS = ("method", "spacing (mm)", "ratio", "width (mm)", "ratio", "stress (MPa)", "ratio")
 HOW_TO_READ = (

@@ -2,16 +2,16 @@
 
 from pydantic import Field
 
-from db.database import Session
-from db.tables import Source
-from flows.recipes import RecipeBuilder
-from flows.results import CrackRow, Result
-from flows.views.cracks import StoredTrack, by_crack, crack_rows, crack_tracks
-from flows.workspace import NotFoundError
-from ingest.site.schema import Member, Site
-from models.checks import CrackChecks, MemberSummary, check_crack, summarise_member
-from models.errors import suggestion
-from models.fit import FibreFit
+from barstress.db.database import Session
+from barstress.db.tables import Source
+from barstress.flows.assess.parameters import RecipeBuilder
+from barstress.flows.results import CrackRow, Result
+from barstress.flows.views.cracks import StoredTrack, by_crack, crack_rows, crack_tracks
+from barstress.flows.workspace import NotFoundError
+from barstress.ingest.site.schema import Member, Site
+from barstress.models.bond.fit import FibreFit
+from barstress.models.codes.checks import CrackChecks, MemberSummary, check_crack, summarise_member
+from barstress.models.errors import suggestion
 
 
 class Checks(CrackChecks):

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
 
-from db import alerts, tracks
-from db.database import Session
-from db.tables import Track
-from flows.recipes import Recipe
-from flows.results import VERDICTS, CrackRow, TrackResult, Verdict
-from flows.watch import is_stuck, silence_limit_s
-from flows.workspace import NotFoundError
-from ingest.site.schema import Site
-from models.assessment import with_open_cycles
-from models.conversion import LATEST_NS
-from models.errors import suggestion
-from models.totals import Totals
+from barstress.db import alerts, tracks
+from barstress.db.database import Session
+from barstress.db.tables import Track
+from barstress.flows.alerts.watching import is_stuck, silence_limit_s
+from barstress.flows.assess.parameters import Recipe
+from barstress.flows.results import VERDICTS, CrackRow, TrackResult, Verdict
+from barstress.flows.workspace import NotFoundError
+from barstress.ingest.site.schema import Site
+from barstress.models.errors import suggestion
+from barstress.models.series.assessment import with_open_cycles
+from barstress.models.series.conversion import LATEST_NS
+from barstress.models.series.totals import Totals
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,17 @@ from datetime import datetime
 
 from pydantic import Field
 
-from db import files
-from db.database import Session
-from flows.flags import FLAGS
-from flows.recipes import Recipe
-from flows.results import CrackRow, Result, Verdict
-from flows.views.cracks import StoredTrack, crack_tracks, governing_row
-from ingest.site.schema import Site
-from ingest.site.values import channel_key
-from ingest.units import to_datetime
-from models import bond
-from models.conversion import FromWidth, SpacingOrigin
+from barstress.db import files
+from barstress.db.database import Session
+from barstress.flows.assess.flags import FLAGS
+from barstress.flows.assess.parameters import Recipe
+from barstress.flows.results import CrackRow, Result, Verdict
+from barstress.flows.views.cracks import StoredTrack, crack_tracks, governing_row
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.values import channel_key
+from barstress.ingest.units import to_datetime
+from barstress.models.bond import mean_bond
+from barstress.models.series.conversion import FromWidth, SpacingOrigin
 
 
 class Factors(Result):
@@ -83,16 +83,16 @@ def _factors(track: StoredTrack) -> Factors | None:
         totals.best.cycles,
     )
     splitting = period.splitting_width_mm
-    bond_mpa = bond.mean_bond_stress(
+    bond_mpa = mean_bond.mean_bond_stress(
         totals.last.value, tie, splitting_width_mm=splitting, cycles=closed
     )
     return Factors(
         spacing_mm=period.spacing_mm,
         spacing_origin=period.spacing_origin,
         splitting_width_mm=splitting,
-        casting_factor=bond.casting_factor(tie),
-        splitting_factor=float(bond.splitting_factor(splitting, tie)),
-        cyclic_factor=float(bond.cyclic_factor(tie.prior_cycles + closed)),
+        casting_factor=mean_bond.casting_factor(tie),
+        splitting_factor=float(mean_bond.splitting_factor(splitting, tie)),
+        cyclic_factor=float(mean_bond.cyclic_factor(tie.prior_cycles + closed)),
         bond_factor=tie.bond_factor,
         cycles=tie.prior_cycles + closed,
         bond_stress_mpa=float(bond_mpa),

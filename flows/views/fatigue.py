@@ -5,17 +5,17 @@ from datetime import datetime
 import numpy as np
 from pydantic import Field
 
-from db import tracks
-from flows.crack_damage import crack_damage
-from flows.results import CrackRow, Result
-from flows.views.cracks import StoredTrack, crack_tracks
-from flows.views.stress import iso_times
-from ingest.site.schema import Site
-from models.conversion import EARLIEST_NS, LATEST_NS, FromWidth
-from models.fatigue import Limits
-from models.tally import Bin, bin_edge_mpa
-from models.thinning import span_starts
-from models.uncertainty import Nominal, Uncertainty, estimate_uncertainty
+from barstress.db import tracks
+from barstress.flows.assess.damage import crack_damage
+from barstress.flows.results import CrackRow, Result
+from barstress.flows.views.cracks import StoredTrack, crack_tracks
+from barstress.flows.views.stress import iso_times
+from barstress.ingest.site.schema import Site
+from barstress.models.bond.uncertainty import Nominal, Uncertainty, estimate_uncertainty
+from barstress.models.fatigue.limits import Limits
+from barstress.models.fatigue.tally import Bin, bin_edge_mpa
+from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS, FromWidth
+from barstress.models.series.thinning import span_starts
 
 HISTORY_POINTS = 400
 EMPTY_BIN = Bin(0, 0, 0, 0)

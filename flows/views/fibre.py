@@ -5,20 +5,20 @@ from datetime import datetime
 import numpy as np
 from pydantic import Field
 
-from db import profiles, structures
-from db.database import Session
-from db.tables import Scans, Source
-from flows.measure import crack_places, found_cracks
-from flows.results import Result
-from flows.scans import load_block, load_layout
-from flows.views.stress import iso_times, span_ns
-from flows.workspace import NotFoundError
-from ingest.fibre.profile import Profile, cleaned_strain, scan_profile
-from ingest.readings import ScanBlock
-from ingest.site.schema import Site
-from ingest.site.sources import FibreSource
-from ingest.units import to_datetime, to_ns
-from models.errors import suggestion
+from barstress.db import profiles, structures
+from barstress.db.database import Session
+from barstress.db.tables import Scans, Source
+from barstress.flows.measure.scans import load_block, load_layout
+from barstress.flows.measure.step import crack_places, found_cracks
+from barstress.flows.results import Result
+from barstress.flows.views.stress import iso_times, span_ns
+from barstress.flows.workspace import NotFoundError
+from barstress.ingest.fibre.profile import Profile, cleaned_strain, scan_profile
+from barstress.ingest.readings import ScanBlock
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import FibreSource
+from barstress.ingest.units import to_datetime, to_ns
+from barstress.models.errors import suggestion
 
 MAP_POSITIONS = 400
 

@@ -7,17 +7,17 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from db import tracks
-from flows.results import Result
-from flows.views.cracks import StoredTrack
-from flows.widths import SourceReader, in_lengths
-from ingest.units import to_ns
-from models.arrays import BoolArray, IntArray
-from models.assessment import Segment, count_segment, summarise
-from models.conversion import EARLIEST_NS, LATEST_NS
-from models.errors import InputError
-from models.thinning import thin
-from models.totals import Points
+from barstress.db import tracks
+from barstress.flows.assess.widths import SourceReader, in_lengths
+from barstress.flows.results import Result
+from barstress.flows.views.cracks import StoredTrack
+from barstress.ingest.units import to_ns
+from barstress.models.arrays import BoolArray, IntArray
+from barstress.models.errors import InputError
+from barstress.models.series.assessment import Segment, count_segment, summarise
+from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
+from barstress.models.series.thinning import thin
+from barstress.models.series.totals import Points
 
 # Up to this many segments are read whole; beyond, their stored outlines stand in for them.
 WHOLE_SEGMENTS = 2

@@ -6,19 +6,19 @@ from typing import Literal
 
 from pydantic import Field
 
-from db import alerts, files
-from db.database import Session
-from db.tables import File, Structure
-from flows.flags import BLIND_KINDS
-from flows.results import VERDICTS, Result, Verdict
-from flows.views.cracks import by_crack, crack_rows, governing_row
-from flows.workspace import parse_site
-from ingest.readings import Kind
-from ingest.site.schema import Site
-from ingest.site.sources import TableSource
-from ingest.units import optional_datetime, to_datetime
-from models.fatigue import Limits
-from models.tie import Tie
+from barstress.db import alerts, files
+from barstress.db.database import Session
+from barstress.db.tables import File, Structure
+from barstress.flows.assess.flags import BLIND_KINDS
+from barstress.flows.results import VERDICTS, Result, Verdict
+from barstress.flows.views.cracks import by_crack, crack_rows, governing_row
+from barstress.flows.workspace import parse_site
+from barstress.ingest.readings import Kind
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import TableSource
+from barstress.ingest.units import optional_datetime, to_datetime
+from barstress.models.fatigue.limits import Limits
+from barstress.models.ties.tie import Tie
 
 
 class StructureRow(Result):

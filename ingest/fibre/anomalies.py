@@ -7,8 +7,8 @@ continues the profile, and whatever it never reaches is masked.
 
 import numpy as np
 
-from models.arrays import BoolArray, FloatArray, IntArray
-from models.compiled import inner, kernel
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.compiled import inner, kernel
 
 # Gauges on either side from which the local noise is judged.
 NOISE_REACH = 12

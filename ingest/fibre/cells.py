@@ -6,10 +6,10 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest.readings import FileRejectedError
-from ingest.tables.kernel import plain_number
-from models.arrays import FloatArray, IntArray
-from models.compiled import kernel
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.kernel import plain_number
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.compiled import kernel
 
 _NUMBER = re.compile(rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _MISSING = {b"", b"nan", b"-nan", b"+nan", b"na", b"n/a", b"null"}

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.fibre.anomalies import NOISE_REACH, mask_anomalies
-from ingest.fibre.dropouts import repair_dropouts
-from ingest.fibre.flanks import mask_flank_anomalies, restore_narrow_peaks
-from models.arrays import FloatArray, IntArray
-from models.compiled import kernel
+from barstress.ingest.fibre.anomalies import NOISE_REACH, mask_anomalies
+from barstress.ingest.fibre.dropouts import repair_dropouts
+from barstress.ingest.fibre.flanks import mask_flank_anomalies, restore_narrow_peaks
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.compiled import kernel
 
 # Gauges further apart than this many pitches belong to separate pieces of fibre.
 MAX_STEP_PITCHES = 4

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ingest.fibre.anomalies import BREAK
-from ingest.fibre.flanks import MIN_FLANK, continue_flank
-from models.arrays import FloatArray, IntArray
-from models.compiled import inner, kernel
+from barstress.ingest.fibre.anomalies import BREAK
+from barstress.ingest.fibre.flanks import MIN_FLANK, continue_flank
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.compiled import inner, kernel
 
 # The share of a repair's bulge over the straight line that may be wrong.
 DOUBT = 0.2

@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
-from ingest.fibre.anomalies import ROUGHNESS, gather
-from models.arrays import FloatArray, IntArray
-from models.compiled import inner, kernel
+from barstress.ingest.fibre.anomalies import ROUGHNESS, gather
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.compiled import inner, kernel
 
 # Strain must stand this far from zero before its logarithm means anything.
 MIN_FLANK = 300.0

@@ -4,10 +4,10 @@ import math
 import re
 from dataclasses import dataclass
 
-from ingest import limits
-from ingest.fibre.rows import MM_PER_UNIT, microstrain_per_unit
-from ingest.readings import FileRejectedError
-from ingest.tables.timestamps import is_timestamp
+from barstress.ingest import limits
+from barstress.ingest.fibre.rows import MM_PER_UNIT, microstrain_per_unit
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.timestamps import is_timestamp
 
 SECONDS_PER_UNIT = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
 _SPELLED = {"sec": "s", "seconds": "s", "minutes": "min", "hours": "h", "days": "d"}

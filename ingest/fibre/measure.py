@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ingest.fibre.cleaning import Grid
-from ingest.fibre.peaks import find_new_peaks
-from ingest.fibre.setup import FibreSetup
-from ingest.fibre.sides import SEARCH_MM, Strains, locate, strains
-from ingest.fibre.widths import REACH_MM, crack_widths
-from ingest.measured import CrackPlace, Measured
-from ingest.readings import FibreLayout, ScanBlock
-from models.arrays import BoolArray, FloatArray, IntArray
-from models.tie import Tie
+from barstress.ingest.fibre.cleaning import Grid
+from barstress.ingest.fibre.peaks import find_new_peaks
+from barstress.ingest.fibre.setup import FibreSetup
+from barstress.ingest.fibre.sides import SEARCH_MM, Strains, locate, strains
+from barstress.ingest.fibre.widths import REACH_MM, crack_widths
+from barstress.ingest.measured import CrackPlace, Measured
+from barstress.ingest.readings import FibreLayout, ScanBlock
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.ties.tie import Tie
 
 # Peaks closer than this cannot be told apart.
 MIN_SPACING_MM = 25.0

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.arrays import BoolArray, FloatArray, IntArray
-from models.compiled import inner, kernel
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.compiled import inner, kernel
 
 # How far the smoothed strain must fall on both sides of a peak, in microstrain. On concrete
 # this is a crack of about 0.01 mm if its peak is narrow.

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from pydantic import BaseModel, Field
 
-from ingest.fibre.setup import FibreSetup
-from ingest.fibre.sides import locate, strains
-from ingest.measured import CrackPlace
-from ingest.readings import FibreLayout, ScanBlock
-from models import fibre
-from models.arrays import FloatArray
-from models.tie import Tie
+from barstress.ingest.fibre.setup import FibreSetup
+from barstress.ingest.fibre.sides import locate, strains
+from barstress.ingest.measured import CrackPlace
+from barstress.ingest.readings import FibreLayout, ScanBlock
+from barstress.models.arrays import FloatArray
+from barstress.models.bond import fibre
+from barstress.models.ties.tie import Tie
 
 Values = list[float | None]
 

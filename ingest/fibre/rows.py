@@ -6,10 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.readings import CUT_SHORT, FibreLayout, FileRejectedError, Report, Request, ScanBlock
-from ingest.tables.clock import NO_TIME, Clock
-from ingest.text import LineBlock, line_blocks
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.readings import (
+    CUT_SHORT,
+    FibreLayout,
+    FileRejectedError,
+    Report,
+    Request,
+    ScanBlock,
+)
+from barstress.ingest.tables.clock import NO_TIME, Clock
+from barstress.ingest.text import LineBlock, line_blocks
+from barstress.models.arrays import FloatArray, IntArray
 
 CHANNEL, UNIT = "strain", "microstrain"
 BLOCK_VALUES = 2_000_000
@@ -129,7 +136,7 @@ def read_rows(
 
     Damaged rows are dropped and counted. `report.resume` is kept at the last complete line.
     """
-    from ingest.fibre.cells import parse_rows
+    from barstress.ingest.fibre.cells import parse_rows
 
     resume = request.resume or {"offset": 0, "line": 1}
     report.resume = dict(resume)

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from models.fibre import HARDENING_MODULUS_MPA
-from models.quantities import MAX_WIDTH_MM, Between, Strict
+from barstress.models.bond.fibre import HARDENING_MODULUS_MPA
+from barstress.models.quantities import MAX_WIDTH_MM, Between, Strict
 
 MIN_SEGMENT_MM = 10.0
 MAX_POSITION_MM = 1e8

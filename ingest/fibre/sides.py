@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.fibre.cleaning import MAX_STEP_PITCHES, Grid, clean, make_grid, smooth
-from ingest.fibre.setup import FibreSetup
-from ingest.readings import FibreLayout, FileRejectedError, ScanBlock
-from models.arrays import BoolArray, FloatArray, IntArray
-from models.errors import suggestion
-from models.tie import Tie
+from barstress.ingest.fibre.cleaning import MAX_STEP_PITCHES, Grid, clean, make_grid, smooth
+from barstress.ingest.fibre.setup import FibreSetup
+from barstress.ingest.readings import FibreLayout, FileRejectedError, ScanBlock
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.errors import suggestion
+from barstress.models.ties.tie import Tie
 
 # On concrete, smoothing serves only to find peaks and minima.
 CONCRETE_WINDOW_MM = 20.0

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ingest.fibre.flanks import MIN_FLANK, MIN_PEAK_BASE_MM
-from models.arrays import FloatArray, IntArray
-from models.compiled import inner, kernel
+from barstress.ingest.fibre.flanks import MIN_FLANK, MIN_PEAK_BASE_MM
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.compiled import inner, kernel
 
 # How far from its crack a peak may reach.
 REACH_MM = 300.0

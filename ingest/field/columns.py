@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ingest.readings import FileRejectedError
-from ingest.tables.header import Header
-from ingest.tables.names import known_unit
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.header import Header
+from barstress.ingest.tables.names import known_unit
 
 POSITION, DISPLACEMENT = ("x", "y", "z"), ("u", "v", "w")
 

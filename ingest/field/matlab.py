@@ -10,8 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from ingest.readings import FileRejectedError
-from models.arrays import FloatArray
+from barstress.ingest.readings import FileRejectedError
+from barstress.models.arrays import FloatArray
 
 MAX_BYTES = 1024**3
 

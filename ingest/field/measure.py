@@ -7,13 +7,21 @@ from itertools import pairwise
 
 import numpy as np
 
-from ingest.field.profile import line_profile
-from ingest.field.setup import FieldSetup
-from ingest.field.steps import Stairs, Step, divided, find_stairs, gauge, level, step_noise_mm
-from ingest.field.strip import MIN_SAMPLES, cut_strip
-from ingest.measured import CrackPlace, Measured
-from ingest.readings import Frame
-from models.arrays import FloatArray
+from barstress.ingest.field.profile import line_profile
+from barstress.ingest.field.setup import FieldSetup
+from barstress.ingest.field.steps import (
+    Stairs,
+    Step,
+    divided,
+    find_stairs,
+    gauge,
+    level,
+    step_noise_mm,
+)
+from barstress.ingest.field.strip import MIN_SAMPLES, cut_strip
+from barstress.ingest.measured import CrackPlace, Measured
+from barstress.ingest.readings import Frame
+from barstress.models.arrays import FloatArray
 
 # How far a crack may be from the position that the site file gives it.
 DECLARED_WITHIN_MM = 25.0

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.readings import FileRejectedError, Frame
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.readings import FileRejectedError, Frame
+from barstress.models.arrays import FloatArray, IntArray
 
 # The `point_id` of every point of a table that does not identify them. Its positions are as
 # written, and may be those before or after the displacement.

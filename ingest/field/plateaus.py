@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ingest.field.profile import Profile
-from models.arrays import FloatArray
+from barstress.ingest.field.profile import Profile
+from barstress.models.arrays import FloatArray
 
 # A stretch up to this long may be part of a smeared step.
 _SHORT_MM = 25.0

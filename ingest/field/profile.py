@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.field.strip import Strip
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.field.strip import Strip
+from barstress.models.arrays import FloatArray, IntArray
 
 # The standard deviation of a normal distribution over its median absolute deviation.
 MAD_TO_SIGMA = 1.4826

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
-from models.quantities import Between, Strict
+from barstress.models.quantities import Between, Strict
 
 MIN_LINE_MM = 10.0
 MAX_LINE_MM = 50_000.0

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from ingest.readings import FileRejectedError, Report, Request
-from ingest.tables.clock import NO_TIME, Clock, TimeCells, after
-from ingest.tables.header import Header, split_line
-from ingest.tables.names import UNIT_S, known_unit, split_unit
-from ingest.tables.time_log import read_time_log
+from barstress.ingest.readings import FileRejectedError, Report, Request
+from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells, after
+from barstress.ingest.tables.header import Header, split_line
+from barstress.ingest.tables.names import UNIT_S, known_unit, split_unit
+from barstress.ingest.tables.time_log import read_time_log
 
 
 def frame_time(header: Header, request: Request, report: Report) -> tuple[int | None, float | None]:

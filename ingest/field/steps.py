@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ingest.field.plateaus import find_plateaus
-from ingest.field.profile import MAD_TO_SIGMA, Profile, nearby_median
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.field.plateaus import find_plateaus
+from barstress.ingest.field.profile import MAD_TO_SIGMA, Profile, nearby_median
+from barstress.models.arrays import FloatArray, IntArray
 
 # The concrete's strain and the noise are taken as even within this distance.
 _EVEN_MM = 150.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.field.pairing import pair_points
-from ingest.field.setup import Line
-from ingest.readings import FileRejectedError, Frame
-from models.arrays import BoolArray, FloatArray
-from models.errors import InputError
+from barstress.ingest.field.pairing import pair_points
+from barstress.ingest.field.setup import Line
+from barstress.ingest.readings import FileRejectedError, Frame
+from barstress.models.arrays import BoolArray, FloatArray
+from barstress.models.errors import InputError
 
 MIN_POINTS = 8
 # In pitches along the line: room for one crack and the concrete on either side.

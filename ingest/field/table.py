@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ingest import limits
-from ingest.readings import CUT_SHORT, FileRejectedError, Report, Request
-from ingest.tables.cells import SENTINEL, CellReader, is_sentinel, shape
-from ingest.tables.clock import need
-from ingest.tables.grid import Cursor, Dialect, Grid, grids, group
-from ingest.tables.header import (
+from barstress.ingest import limits
+from barstress.ingest.readings import CUT_SHORT, FileRejectedError, Report, Request
+from barstress.ingest.tables.cells import SENTINEL, CellReader, is_sentinel, shape
+from barstress.ingest.tables.clock import need
+from barstress.ingest.tables.grid import Cursor, Dialect, Grid, grids, group
+from barstress.ingest.tables.header import (
     SAMPLE_ROWS,
     Header,
     is_units_row,
@@ -19,10 +19,10 @@ from ingest.tables.header import (
     split_line,
     trimmed,
 )
-from ingest.tables.layout import find_decimal
-from ingest.tables.rows import RAGGED
-from ingest.text import head_lines, line_blocks
-from models.arrays import BoolArray, FloatArray, IntArray
+from barstress.ingest.tables.layout import find_decimal
+from barstress.ingest.tables.rows import RAGGED
+from barstress.ingest.text import head_lines, line_blocks
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 NOT_CORRELATED = "marked as not correlated"
 NO_VALUE = "blank or not a number"

@@ -5,14 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ingest import limits
-from ingest.field import matlab
-from ingest.field.setup import Line
-from ingest.field.strip import line_coordinates
-from ingest.readings import Column, FileRejectedError, Reading, Report, Request, TableBlock
-from ingest.tables.clock import NO_TIME, Clock
-from ingest.text import open_binary
-from models.arrays import FloatArray
+from barstress.ingest import limits
+from barstress.ingest.field import matlab
+from barstress.ingest.field.setup import Line
+from barstress.ingest.field.strip import line_coordinates
+from barstress.ingest.readings import (
+    Column,
+    FileRejectedError,
+    Reading,
+    Report,
+    Request,
+    TableBlock,
+)
+from barstress.ingest.tables.clock import NO_TIME, Clock
+from barstress.ingest.text import open_binary
+from barstress.models.arrays import FloatArray
 
 # A crack that ends this close to the line still counts as reaching it.
 _TOUCHING_MM = 1.0

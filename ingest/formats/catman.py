@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest import limits
-from ingest.readings import FileRejectedError, Reading, Report, Request
-from ingest.tables.cells import shapes
-from ingest.tables.clock import NO_TIME, Clock, TimeCells, after
-from ingest.tables.engine import file_lines, read_table
-from ingest.tables.grid import Dialect, Grid
-from ingest.tables.header import SAMPLE_ROWS, Header, first_lines, split_line, trimmed
-from ingest.tables.layout import Layout, find_decimal, wide_channels
-from ingest.tables.names import UNIT_S, known_unit, normal_unit, role, split_unit
-from ingest.tables.time_columns import Elapsed, Steps, TimeSource, numbers
-from ingest.text import head_lines
-from models.arrays import IntArray
+from barstress.ingest import limits
+from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.tables.cells import shapes
+from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells, after
+from barstress.ingest.tables.engine import file_lines, read_table
+from barstress.ingest.tables.grid import Dialect, Grid
+from barstress.ingest.tables.header import SAMPLE_ROWS, Header, first_lines, split_line, trimmed
+from barstress.ingest.tables.layout import Layout, find_decimal, wide_channels
+from barstress.ingest.tables.names import UNIT_S, known_unit, normal_unit, role, split_unit
+from barstress.ingest.tables.time_columns import Elapsed, Steps, TimeSource, numbers
+from barstress.ingest.text import head_lines
+from barstress.models.arrays import IntArray
 
 # Invalid is -1000000, and a computed channel adds its other terms to that.
 _FLOOR = -900_000.0

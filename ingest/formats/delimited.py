@@ -2,11 +2,11 @@
 
 import re
 
-from ingest.readings import Reading, Report, Request
-from ingest.tables.engine import file_lines, read_table
-from ingest.tables.header import find_header
-from ingest.tables.layout import lay_out
-from ingest.text import head_lines, is_foreign_code_page, read_head
+from barstress.ingest.readings import Reading, Report, Request
+from barstress.ingest.tables.engine import file_lines, read_table
+from barstress.ingest.tables.header import find_header
+from barstress.ingest.tables.layout import lay_out
+from barstress.ingest.text import head_lines, is_foreign_code_page, read_head
 
 
 def sniff(head: bytes, request: Request) -> bool:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ingest.field.columns import DISPLACEMENT, POSITION, Columns, identify, is_field
-from ingest.field.pairing import NO_ID
-from ingest.field.stage_time import frame_time
-from ingest.field.table import (
+from barstress.ingest.field.columns import DISPLACEMENT, POSITION, Columns, identify, is_field
+from barstress.ingest.field.pairing import NO_ID
+from barstress.ingest.field.stage_time import frame_time
+from barstress.ingest.field.table import (
     MM_PER_UNIT,
     NO_VALUE,
     drop_rows,
@@ -16,11 +16,11 @@ from ingest.field.table import (
     pixel_size,
     sound_rows,
 )
-from ingest.readings import FileRejectedError, Frame, Reading, Report, Request
-from ingest.tables.header import Header
-from ingest.tables.names import normal_unit
-from ingest.text import read_head
-from models.arrays import BoolArray, FloatArray, IntArray
+from barstress.ingest.readings import FileRejectedError, Frame, Reading, Report, Request
+from barstress.ingest.tables.header import Header
+from barstress.ingest.tables.names import normal_unit
+from barstress.ingest.text import read_head
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 # A frame is held whole. A 60-megapixel image at a step of five pixels has 2.4 million points.
 MAX_POINTS = 5_000_000

@@ -3,12 +3,25 @@
 import re
 from collections.abc import Iterator
 
-from ingest.field.table import drop_rows, find_table, number_blocks, pixel_size, sound_rows
-from ingest.readings import Column, FileRejectedError, Reading, Report, Request, TableBlock
-from ingest.tables.clock import NO_TIME, Clock
-from ingest.tables.header import Header
-from ingest.tables.rows import NO_TIME_GIVEN
-from ingest.text import read_head
+from barstress.ingest.field.table import (
+    drop_rows,
+    find_table,
+    number_blocks,
+    pixel_size,
+    sound_rows,
+)
+from barstress.ingest.readings import (
+    Column,
+    FileRejectedError,
+    Reading,
+    Report,
+    Request,
+    TableBlock,
+)
+from barstress.ingest.tables.clock import NO_TIME, Clock
+from barstress.ingest.tables.header import Header
+from barstress.ingest.tables.rows import NO_TIME_GIVEN
+from barstress.ingest.text import read_head
 
 _NEEDED = ("FRAME", "DISPLACEMENT_X", "DISPLACEMENT_Y")
 

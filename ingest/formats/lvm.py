@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 
-from ingest.readings import FileRejectedError, Reading, Report, Request, TableBlock
-from ingest.tables.clock import NO_TIME, Clock, TimeCells
-from ingest.tables.engine import Converter
-from ingest.tables.grid import Cursor, Dialect, grids
-from ingest.tables.header import Header, names_and_units, split_line, trimmed
-from ingest.tables.layout import Layout, wide_channels
-from ingest.tables.time_columns import LABVIEW_EPOCH_NS, Elapsed, Steps, TimeSource
-from ingest.tables.timestamps import SECOND_NS
-from ingest.text import LineBlock, head_lines, is_gzip, line_blocks, read_head
+from barstress.ingest.readings import FileRejectedError, Reading, Report, Request, TableBlock
+from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells
+from barstress.ingest.tables.engine import Converter
+from barstress.ingest.tables.grid import Cursor, Dialect, grids
+from barstress.ingest.tables.header import Header, names_and_units, split_line, trimmed
+from barstress.ingest.tables.layout import Layout, wide_channels
+from barstress.ingest.tables.time_columns import LABVIEW_EPOCH_NS, Elapsed, Steps, TimeSource
+from barstress.ingest.tables.timestamps import SECOND_NS
+from barstress.ingest.text import LineBlock, head_lines, is_gzip, line_blocks, read_head
 
 _TAGS = {"Date", "Time", "X0", "Delta_X", "X_Dimension", "Y_Unit_Label", "X_Value"}
 _TAGS |= {"Decimal_Separator", "X_Columns"}

@@ -7,8 +7,8 @@ from datetime import timedelta, timezone, tzinfo
 
 import numpy as np
 
-from ingest import limits
-from ingest.fibre.rows import (
+from barstress.ingest import limits
+from barstress.ingest.fibre.rows import (
     RowShape,
     check_gauge_count,
     labelled_lines,
@@ -18,10 +18,17 @@ from ingest.fibre.rows import (
     scan_blocks,
     strain_scale,
 )
-from ingest.readings import FibreLayout, FileRejectedError, Reading, Report, Request, ScanBlock
-from ingest.tables.clock import Clock, TimeCells
-from ingest.text import head_lines, line_blocks
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.readings import (
+    FibreLayout,
+    FileRejectedError,
+    Reading,
+    Report,
+    Request,
+    ScanBlock,
+)
+from barstress.ingest.tables.clock import Clock, TimeCells
+from barstress.ingest.text import head_lines, line_blocks
+from barstress.models.arrays import FloatArray, IntArray
 
 _LABELS = 3
 _NAMES, _TARE, _AXIS = "gage/segment name", "tare", "x-axis"
@@ -141,7 +148,7 @@ def _zone(header: _Header, report: Report) -> tzinfo | None:
 
 
 def _numbers(header: _Header, label: str, shape: RowShape) -> FloatArray:
-    from ingest.fibre.cells import parse_rows
+    from barstress.ingest.fibre.cells import parse_rows
 
     line, text = header.rows[label]
     data = f"{text}\n".encode()

@@ -12,13 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from ingest import limits
-from ingest.readings import FileRejectedError, Reading, Report, Request
-from ingest.tables.engine import read_grids
-from ingest.tables.grid import Cursor, Grid, grids
-from ingest.tables.header import SAMPLE_ROWS, Header, first_lines, names_and_units, split_line
-from ingest.tables.layout import Layout, lay_out
-from ingest.text import LineBlock, open_binary
+from barstress.ingest import limits
+from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.tables.engine import read_grids
+from barstress.ingest.tables.grid import Cursor, Grid, grids
+from barstress.ingest.tables.header import (
+    SAMPLE_ROWS,
+    Header,
+    first_lines,
+    names_and_units,
+    split_line,
+)
+from barstress.ingest.tables.layout import Layout, lay_out
+from barstress.ingest.text import LineBlock, open_binary
 
 
 def sniff(head: bytes, request: Request) -> bool:
@@ -93,7 +99,7 @@ def _grids(request: Request, labels: list[str], layout: Layout) -> Iterator[Grid
     """Readings stand in the text as a mere 0, and are then put in their places."""
     import pyarrow.compute
 
-    from ingest.tables.kernel import ORDINARY_SIZE
+    from barstress.ingest.tables.kernel import ORDINARY_SIZE
 
     cursor = Cursor(1)
     for arrays in _batches(request, labels, limits.BLOCK_BYTES):

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ingest import limits
-from ingest.fibre.matrix_header import (
+from barstress.ingest import limits
+from barstress.ingest.fibre.matrix_header import (
     SECONDS_PER_UNIT,
     MatrixHeader,
     find_header,
@@ -16,7 +16,7 @@ from ingest.fibre.matrix_header import (
     time_unit,
     value_unit,
 )
-from ingest.fibre.rows import (
+from barstress.ingest.fibre.rows import (
     BLOCK_VALUES,
     RowShape,
     check_gauge_count,
@@ -26,12 +26,19 @@ from ingest.fibre.rows import (
     scan_blocks,
     strain_scale,
 )
-from ingest.readings import FibreLayout, FileRejectedError, Reading, Report, Request, ScanBlock
-from ingest.tables.clock import Clock, TimeCells
-from ingest.tables.timestamps import is_timestamp
-from ingest.tables.zones import stated_zone
-from ingest.text import head_lines, line_blocks
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.readings import (
+    FibreLayout,
+    FileRejectedError,
+    Reading,
+    Report,
+    Request,
+    ScanBlock,
+)
+from barstress.ingest.tables.clock import Clock, TimeCells
+from barstress.ingest.tables.timestamps import is_timestamp
+from barstress.ingest.tables.zones import stated_zone
+from barstress.ingest.text import head_lines, line_blocks
+from barstress.models.arrays import FloatArray, IntArray
 
 # A file with a column per scan must be held whole to be turned.
 MAX_TURNED_VALUES = 25_000_000

@@ -8,15 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from ingest import limits
-from ingest.readings import Column, FileRejectedError, Reading, Report, Request, TableBlock
-from ingest.tables.cells import MARKED_MISSING, SENTINEL, is_sentinel
-from ingest.tables.clock import NO_TIME, Clock, after
-from ingest.tables.names import UNIT_S, normal_unit, role, split_unit
-from ingest.tables.rows import NO_TIME_GIVEN
-from ingest.tables.time_columns import LABVIEW_EPOCH_NS
-from ingest.text import open_binary
-from models.arrays import FloatArray, IntArray
+from barstress.ingest import limits
+from barstress.ingest.readings import (
+    Column,
+    FileRejectedError,
+    Reading,
+    Report,
+    Request,
+    TableBlock,
+)
+from barstress.ingest.tables.cells import MARKED_MISSING, SENTINEL, is_sentinel
+from barstress.ingest.tables.clock import NO_TIME, Clock, after
+from barstress.ingest.tables.names import UNIT_S, normal_unit, role, split_unit
+from barstress.ingest.tables.rows import NO_TIME_GIVEN
+from barstress.ingest.tables.time_columns import LABVIEW_EPOCH_NS
+from barstress.ingest.text import open_binary
+from barstress.models.arrays import FloatArray, IntArray
 
 # A signal without a clock starts in 1904.
 _FIRST_CLOCK = np.datetime64("1971")

@@ -3,12 +3,18 @@
 import re
 from dataclasses import replace
 
-from ingest.readings import FileRejectedError, Reading, Report, Request
-from ingest.tables.cells import shapes
-from ingest.tables.engine import file_lines, read_table
-from ingest.tables.header import SAMPLE_ROWS, Header, first_lines, names_and_units, split_line
-from ingest.tables.layout import lay_out
-from ingest.text import head_lines
+from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.tables.cells import shapes
+from barstress.ingest.tables.engine import file_lines, read_table
+from barstress.ingest.tables.header import (
+    SAMPLE_ROWS,
+    Header,
+    first_lines,
+    names_and_units,
+    split_line,
+)
+from barstress.ingest.tables.layout import lay_out
+from barstress.ingest.text import head_lines
 
 _SIGNATURE = re.compile(r'"?TOA5"?([,;\t])')
 # The ends of the logger's two-byte numbers, which it writes for a value out of range.

@@ -6,17 +6,23 @@ from itertools import pairwise
 
 import numpy as np
 
-from ingest.readings import FileRejectedError, Reading, Report, Request
-from ingest.tables.cells import shapes
-from ingest.tables.clock import Clock, need
-from ingest.tables.engine import file_lines, read_table
-from ingest.tables.grid import Grid
-from ingest.tables.header import SAMPLE_ROWS, Header, first_lines, names_and_units, split_line
-from ingest.tables.layout import lay_out
-from ingest.tables.time_columns import numbers
-from ingest.tables.time_log import read_time_log
-from ingest.text import head_lines
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.tables.cells import shapes
+from barstress.ingest.tables.clock import Clock, need
+from barstress.ingest.tables.engine import file_lines, read_table
+from barstress.ingest.tables.grid import Grid
+from barstress.ingest.tables.header import (
+    SAMPLE_ROWS,
+    Header,
+    first_lines,
+    names_and_units,
+    split_line,
+)
+from barstress.ingest.tables.layout import lay_out
+from barstress.ingest.tables.time_columns import numbers
+from barstress.ingest.tables.time_log import read_time_log
+from barstress.ingest.text import head_lines
+from barstress.models.arrays import FloatArray, IntArray
 
 # A spreadsheet that saves in a Windows code page turns the Δ into another character.
 _DELTA_L = r"(?:[^\x00-\x7f]|[?Dd])[Ll]"

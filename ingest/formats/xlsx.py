@@ -8,16 +8,16 @@ from datetime import date, datetime, time, timedelta
 from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
-from ingest import limits
-from ingest.readings import FileRejectedError, Reading, Report, Request
-from ingest.tables.cells import Marks
-from ingest.tables.clock import need
-from ingest.tables.engine import read_grids
-from ingest.tables.grid import Cursor, grids
-from ingest.tables.header import Header, find_header
-from ingest.tables.layout import lay_out
-from ingest.text import LineBlock, open_binary
-from models.errors import suggestion
+from barstress.ingest import limits
+from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.tables.cells import Marks
+from barstress.ingest.tables.clock import need
+from barstress.ingest.tables.engine import read_grids
+from barstress.ingest.tables.grid import Cursor, grids
+from barstress.ingest.tables.header import Header, find_header
+from barstress.ingest.tables.layout import lay_out
+from barstress.ingest.text import LineBlock, open_binary
+from barstress.models.errors import suggestion
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook

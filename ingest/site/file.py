@@ -9,9 +9,9 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from ingest.site.schema import Site
-from ingest.site.sources import SOURCE_KINDS
-from models.errors import InputError, describe_problem
+from barstress.ingest.site.schema import Site
+from barstress.ingest.site.sources import SOURCE_KINDS
+from barstress.models.errors import InputError, describe_problem
 
 MAX_SITE_BYTES = 8 * 1024 * 1024
 # In double quotes, TOML would read the \n of "inbox\new" as a line feed.

@@ -7,11 +7,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ingest.site.sources import Source, TableSource
-from ingest.site.values import Name, Text, Zone, channel_key
-from models.errors import suggestion
-from models.fatigue import Detail, FatigueRules, Limits, limits_for
-from models.quantities import (
+from barstress.ingest.site.sources import Source, TableSource
+from barstress.ingest.site.values import Name, Text, Zone, channel_key
+from barstress.models.bond.uncertainty import Spreads
+from barstress.models.codes.spacing import BarClearSpacing, BarsPerFace
+from barstress.models.errors import suggestion
+from barstress.models.fatigue.limits import Detail, FatigueRules, Limits, limits_for
+from barstress.models.quantities import (
     Between,
     BondFactor,
     BondStiffness,
@@ -22,10 +24,8 @@ from models.quantities import (
     SteelStress,
     Strict,
 )
-from models.section import Section, effective_ratio, section_stress_mpa
-from models.spacing import BarClearSpacing, BarsPerFace
-from models.tie import Materials, Tie
-from models.uncertainty import Spreads
+from barstress.models.ties.section import Section, effective_ratio, section_stress_mpa
+from barstress.models.ties.tie import Materials, Tie
 
 DEFAULT_EVERY_S = 300.0
 MAX_CRACKS = 20_000

@@ -5,12 +5,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ingest.fibre.setup import FibreSetup
-from ingest.field.setup import FieldSetup, Line
-from ingest.readings import ReadOptions
-from ingest.site.values import Duration, Encoding, LengthUnit, Moment, Name, Text, Zone, moment_ns
-from ingest.units import to_datetime
-from models.quantities import MAX_WIDTH_MM, Between, Strict
+from barstress.ingest.fibre.setup import FibreSetup
+from barstress.ingest.field.setup import FieldSetup, Line
+from barstress.ingest.readings import ReadOptions
+from barstress.ingest.site.values import (
+    Duration,
+    Encoding,
+    LengthUnit,
+    Moment,
+    Name,
+    Text,
+    Zone,
+    moment_ns,
+)
+from barstress.ingest.units import to_datetime
+from barstress.models.quantities import MAX_WIDTH_MM, Between, Strict
 
 Zero = Annotated[float, Between(-1e12, 1e12, "the reading at the initial width, in its own unit")]
 Scale = Annotated[float, Between(-1e6, 1e6, "factor from reading to width")]

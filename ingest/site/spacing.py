@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ingest.site.schema import MIN_SPACING_MM, Crack
-from models.codes import estimated_spacing_mm
-from models.conversion import EARLIEST_NS, Period, SpacingOrigin
-from models.tie import Tie
+from barstress.ingest.site.schema import MIN_SPACING_MM, Crack
+from barstress.models.codes import estimated_spacing_mm
+from barstress.models.series.conversion import EARLIEST_NS, Period, SpacingOrigin
+from barstress.models.ties.tie import Tie
 
 # Values that apply from their time on, in rising order of time.
 Dated = Sequence[tuple[int, float]]

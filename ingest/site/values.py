@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator
 
-from ingest.units import MICROMETRE_SPELLINGS, MM_PER_UNIT, to_ns
-from models.quantities import Between
+from barstress.ingest.units import MICROMETRE_SPELLINGS, MM_PER_UNIT, to_ns
+from barstress.models.quantities import Between
 
 
 def channel_key(name: str) -> str:

@@ -11,10 +11,10 @@ from typing import Literal
 
 import numpy as np
 
-from ingest.readings import FileRejectedError
-from ingest.tables.names import known_unit
-from ingest.tables.timestamps import is_timestamp
-from models.arrays import BoolArray, FloatArray
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.names import known_unit
+from barstress.ingest.tables.timestamps import is_timestamp
+from barstress.models.arrays import BoolArray, FloatArray
 
 BLANK = "blank"
 MARKED_MISSING = "marked as missing"

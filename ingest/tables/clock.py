@@ -7,8 +7,8 @@ from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
-from ingest.readings import FileRejectedError, Report, Request
-from ingest.tables.timestamps import (
+from barstress.ingest.readings import FileRejectedError, Report, Request
+from barstress.ingest.tables.timestamps import (
     DOTTED,
     EITHER,
     NO_OFFSET,
@@ -19,15 +19,15 @@ from ingest.tables.timestamps import (
     TextArray,
     split_timestamps,
 )
-from ingest.tables.zones import (
+from barstress.ingest.tables.zones import (
     RepeatedHours,
     WallTimes,
     clock_change_error,
     named_zone,
     offsets_ns,
 )
-from ingest.units import to_ns
-from models.arrays import BoolArray, FloatArray, IntArray
+from barstress.ingest.units import to_ns
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 __all__ = ["NO_TIME", "Clock", "TimeCells", "after", "need"]
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ingest import limits
-from ingest.readings import (
+from barstress.ingest import limits
+from barstress.ingest.readings import (
     CUT_SHORT,
     Column,
     FileRejectedError,
@@ -19,7 +19,7 @@ from ingest.readings import (
     Request,
     TableBlock,
 )
-from ingest.tables.cells import (
+from barstress.ingest.tables.cells import (
     BLANK,
     MARKED_MISSING,
     NOT_A_NUMBER,
@@ -27,14 +27,14 @@ from ingest.tables.cells import (
     CellReader,
     is_sentinel,
 )
-from ingest.tables.clock import NO_TIME, Clock, TimeCells
-from ingest.tables.grid import ALL, Cursor, Grid, Lines, Selection, grids, group
-from ingest.tables.layout import Channel, Layout
-from ingest.tables.names import normal_unit, tidy
-from ingest.tables.rows import NO_TIME_GIVEN, RowTally, drop, is_cut_short, usable_rows
-from ingest.tables.time_columns import Timestamps
-from ingest.text import is_gzip, line_blocks
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells
+from barstress.ingest.tables.grid import ALL, Cursor, Grid, Lines, Selection, grids, group
+from barstress.ingest.tables.layout import Channel, Layout
+from barstress.ingest.tables.names import normal_unit, tidy
+from barstress.ingest.tables.rows import NO_TIME_GIVEN, RowTally, drop, is_cut_short, usable_rows
+from barstress.ingest.tables.time_columns import Timestamps
+from barstress.ingest.text import is_gzip, line_blocks
+from barstress.models.arrays import FloatArray, IntArray
 
 
 def file_lines(request: Request) -> Lines:

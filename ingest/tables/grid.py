@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ingest import limits
-from ingest.tables.timestamps import MONTH_STARTS, NO_OFFSET, TextArray
-from ingest.text import LineBlock
-from models.arrays import BoolArray, FloatArray, IntArray
+from barstress.ingest import limits
+from barstress.ingest.tables.timestamps import MONTH_STARTS, NO_OFFSET, TextArray
+from barstress.ingest.text import LineBlock
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 Selection = IntArray | slice
 ALL = slice(None)
@@ -66,7 +66,7 @@ class Grid:
         return np.equal(spans[:, 0], spans[:, 1])
 
     def text(self, column: int, rows: Selection = ALL, longest: int = 64) -> TextArray:
-        from ingest.tables.text_loops import gather
+        from barstress.ingest.tables.text_loops import gather
 
         spans = np.ascontiguousarray(self.spans[rows, column])
         width = min(int((spans[:, 1] - spans[:, 0]).max(initial=1)), longest)
@@ -76,7 +76,7 @@ class Grid:
 
     def iso_times(self, column: int) -> tuple[IntArray, IntArray] | None:
         """Wall time and offset, by a short cut for a column that is all in ISO 8601."""
-        from ingest.tables.iso_times import iso_times
+        from barstress.ingest.tables.iso_times import iso_times
 
         out = np.full((2, len(self)), NO_OFFSET)
         found = iso_times(np.frombuffer(self.data, np.uint8), self.spans, column, MONTH_STARTS, out)
@@ -128,7 +128,7 @@ def _scan(
     data: bytes, lines: int, dialect: Dialect, cursor: Cursor, final: bool = False
 ) -> Generator[Grid, None, bytes]:
     """Yields grids of bounded size, and returns the rows that wait for a closing quote."""
-    from ingest.tables.kernel import scan
+    from barstress.ingest.tables.kernel import scan
 
     text = np.frombuffer(data, np.uint8)
     marks = ord(dialect.separator), ord(dialect.decimal) if dialect.decimal else -1

@@ -7,11 +7,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, zip_longest
 
-from ingest import limits
-from ingest.readings import FileRejectedError
-from ingest.tables.cells import Shape, shape, shapes
-from ingest.tables.grid import Lines
-from ingest.tables.names import LENGTH_UNITS, known_unit, normal_unit, role, split_unit, tidy
+from barstress.ingest import limits
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.cells import Shape, shape, shapes
+from barstress.ingest.tables.grid import Lines
+from barstress.ingest.tables.names import (
+    LENGTH_UNITS,
+    known_unit,
+    normal_unit,
+    role,
+    split_unit,
+    tidy,
+)
 
 # Rows from which the kinds of a table's columns are told.
 SAMPLE_ROWS = 40

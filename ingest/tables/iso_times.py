@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ingest.tables.text_loops import Bytes, Places, byte_at, read_digits
-from models.arrays import IntArray
-from models.compiled import inlined, kernel
+from barstress.ingest.tables.text_loops import Bytes, Places, byte_at, read_digits
+from barstress.models.arrays import IntArray
+from barstress.models.compiled import inlined, kernel
 
 _SPACE, _PLUS, _MINUS, _DOT, _COLON, _UPPER_T, _UPPER_Z = b" +-.:TZ"
 _POWERS = 10 ** np.arange(10)

@@ -5,9 +5,9 @@ It decides nothing else: any other cell comes out as NaN, with its place in the 
 
 import numpy as np
 
-from ingest.tables.text_loops import Bytes, Places, byte_at, read_digits
-from models.arrays import BoolArray, FloatArray, IntArray
-from models.compiled import inlined, kernel
+from barstress.ingest.tables.text_loops import Bytes, Places, byte_at, read_digits
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.compiled import inlined, kernel
 
 # No usual sentinel is smaller than this, so most columns need no closer look.
 ORDINARY_SIZE = 6999.0

@@ -8,14 +8,14 @@ from datetime import tzinfo
 
 import numpy as np
 
-from ingest.readings import FileRejectedError, Quantity, Report, Request
-from ingest.tables.cells import Marks, shape
-from ingest.tables.clock import need
-from ingest.tables.grid import Cursor, Dialect, Lines, grids
-from ingest.tables.header import Header, trimmed
-from ingest.tables.names import LENGTH_UNITS, distinct_names, known_unit, role
-from ingest.tables.time_choice import choose_time, header_zone
-from ingest.tables.time_columns import Elapsed, Frames, TimeSource, Timestamps
+from barstress.ingest.readings import FileRejectedError, Quantity, Report, Request
+from barstress.ingest.tables.cells import Marks, shape
+from barstress.ingest.tables.clock import need
+from barstress.ingest.tables.grid import Cursor, Dialect, Lines, grids
+from barstress.ingest.tables.header import Header, trimmed
+from barstress.ingest.tables.names import LENGTH_UNITS, distinct_names, known_unit, role
+from barstress.ingest.tables.time_choice import choose_time, header_zone
+from barstress.ingest.tables.time_columns import Elapsed, Frames, TimeSource, Timestamps
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest import limits
-from ingest.readings import FileRejectedError, Report
-from ingest.tables.cells import shape, shapes
-from ingest.tables.grid import Grid
-from ingest.tables.header import is_units_row, trimmed
-from ingest.tables.layout import Layout
-from ingest.tables.names import role, split_unit
-from models.arrays import BoolArray, IntArray
+from barstress.ingest import limits
+from barstress.ingest.readings import FileRejectedError, Report
+from barstress.ingest.tables.cells import shape, shapes
+from barstress.ingest.tables.grid import Grid
+from barstress.ingest.tables.header import is_units_row, trimmed
+from barstress.ingest.tables.layout import Layout
+from barstress.ingest.tables.names import role, split_unit
+from barstress.models.arrays import BoolArray, IntArray
 
 NO_TIME_GIVEN = "no readable time"
 LABELLED = "a label in place of the time"

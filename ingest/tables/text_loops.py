@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from models.compiled import inlined, kernel
+from barstress.models.compiled import inlined, kernel
 
 Bytes = NDArray[np.uint8]
 Places = NDArray[np.int32]

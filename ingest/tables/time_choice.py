@@ -3,12 +3,12 @@
 import re
 from datetime import time, tzinfo
 
-from ingest.readings import FileRejectedError, ReadOptions, Report, Request
-from ingest.tables.cells import shape
-from ingest.tables.clock import Clock
-from ingest.tables.header import Header
-from ingest.tables.names import UNIT_S, known_unit, role, split_unit
-from ingest.tables.time_columns import (
+from barstress.ingest.readings import FileRejectedError, ReadOptions, Report, Request
+from barstress.ingest.tables.cells import shape
+from barstress.ingest.tables.clock import Clock
+from barstress.ingest.tables.header import Header
+from barstress.ingest.tables.names import UNIT_S, known_unit, role, split_unit
+from barstress.ingest.tables.time_columns import (
     SERIAL_DAYS,
     Elapsed,
     Frames,
@@ -18,9 +18,9 @@ from ingest.tables.time_columns import (
     Timestamps,
     odd_number,
 )
-from ingest.tables.zones import named_zone, stated_zone
-from ingest.units import to_datetime
-from models.errors import suggestion
+from barstress.ingest.tables.zones import named_zone, stated_zone
+from barstress.ingest.units import to_datetime
+from barstress.models.errors import suggestion
 
 # Seconds since 1970 for the years 2001 to 2065.
 _EPOCH_S = (1e9, 3e9)

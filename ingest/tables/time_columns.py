@@ -6,13 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from ingest.readings import FileRejectedError
-from ingest.tables.cells import CellReader
-from ingest.tables.clock import NO_TIME, Clock, TimeCells, after
-from ingest.tables.grid import Grid, group
-from ingest.tables.names import UNIT_S
-from ingest.tables.timestamps import TextArray
-from models.arrays import FloatArray, IntArray
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.cells import CellReader
+from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells, after
+from barstress.ingest.tables.grid import Grid, group
+from barstress.ingest.tables.names import UNIT_S
+from barstress.ingest.tables.timestamps import TextArray
+from barstress.models.arrays import FloatArray, IntArray
 
 LABVIEW_EPOCH_NS = -2_082_844_800 * 10**9
 

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from ingest.readings import FileRejectedError, Request
-from ingest.tables.header import split_line
-from ingest.text import line_blocks
-from models.arrays import FloatArray
+from barstress.ingest.readings import FileRejectedError, Request
+from barstress.ingest.tables.header import split_line
+from barstress.ingest.text import line_blocks
+from barstress.models.arrays import FloatArray
 
 
 def read_time_log(request: Request) -> tuple[FloatArray, FloatArray]:

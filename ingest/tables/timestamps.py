@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from models.arrays import BoolArray, IntArray
+from barstress.models.arrays import BoolArray, IntArray
 
 TextArray = NDArray[np.bytes_]
 

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ingest.readings import FileRejectedError
-from ingest.tables.timestamps import DAY_NS, SECOND_NS, TextArray
-from models.arrays import BoolArray, IntArray
+from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.timestamps import DAY_NS, SECOND_NS, TextArray
+from barstress.models.arrays import BoolArray, IntArray
 
 _MINUTE_NS = 60 * SECOND_NS
 _HOUR_NS = 60 * _MINUTE_NS

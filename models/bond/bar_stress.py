@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats
-from models.bond import mean_bond_stress
-from models.tie import Tie
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.bond.mean_bond import mean_bond_stress
+from barstress.models.ties.tie import Tie
 
 
 class StressRanges(NamedTuple):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models import bond
-from models.arrays import FloatArray, Floats
-from models.errors import InputError
-from models.tie import Materials
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.bond import mean_bond
+from barstress.models.errors import InputError
+from barstress.models.ties.tie import Materials
 
 # The paper's four bars have clear rib spacings of 0.35 to 0.64 diameters. The one whose rib
 # spacing it gives too has 6.34 mm clear in 8.02 mm. Both matter only past the plateau.
@@ -29,7 +29,7 @@ class BondSlipLaw:
     def rising_mpa(self, slip_mm: Floats) -> FloatArray:
         """The rising branch, continued past the peak."""
         relative_slip = slip_mm / self.peak_slip_mm
-        return np.asarray(self.strength_mpa * np.power(relative_slip, bond.BOND_EXPONENT))
+        return np.asarray(self.strength_mpa * np.power(relative_slip, mean_bond.BOND_EXPONENT))
 
     def bond_stress_mpa(self, slip_mm: Floats) -> FloatArray:
         """Bond stress under a growing slip of zero or more."""
@@ -56,7 +56,7 @@ def bond_slip_law(
         else CLEAR_RIB_SPACING_DIAMETERS * bar.bar_diameter_mm
     )
     pitch_mm = rib_spacing_mm or clear_mm / CLEAR_SHARE_OF_RIB_SPACING
-    plateau_end_mm = 2 * bond.pull_out_slip_mm(bar)
+    plateau_end_mm = 2 * mean_bond.pull_out_slip_mm(bar)
     if clear_mm > pitch_mm:
         raise InputError("clear_rib_spacing_mm is larger than rib_spacing_mm. Swap them.")
     if clear_mm <= plateau_end_mm:
@@ -68,14 +68,14 @@ def bond_slip_law(
     def between(unconfined: float, confined: float) -> float:
         return unconfined + (confined - unconfined) * confinement
 
-    factor = bar.bond_factor * bond.casting_factor(bar)
-    factor *= float(bond.splitting_factor(splitting_width_mm, bar))
-    factor *= float(bond.cyclic_factor(bar.prior_cycles))
-    strength_mpa, peak_slip_mm = bond.peak_bond(bar, confinement)
-    _, splitting_slip_mm = bond.peak_bond(bar, 0.0)
+    factor = bar.bond_factor * mean_bond.casting_factor(bar)
+    factor *= float(mean_bond.splitting_factor(splitting_width_mm, bar))
+    factor *= float(mean_bond.cyclic_factor(bar.prior_cycles))
+    strength_mpa, peak_slip_mm = mean_bond.peak_bond(bar, confinement)
+    _, splitting_slip_mm = mean_bond.peak_bond(bar, 0.0)
     return BondSlipLaw(
         strength_mpa=factor * strength_mpa,
-        friction_mpa=factor * between(0.0, 0.4 * bond.pull_out_strength_mpa(bar)),
+        friction_mpa=factor * between(0.0, 0.4 * mean_bond.pull_out_strength_mpa(bar)),
         peak_slip_mm=peak_slip_mm,
         plateau_end_slip_mm=between(splitting_slip_mm, plateau_end_mm),
         friction_slip_mm=between(1.2 * splitting_slip_mm, clear_mm),

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats
-from models.tie import Materials
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.ties.tie import Materials
 
 MICROSTRAIN = 1e-6
 # Each of the two fibres lies at the bottom of a groove.

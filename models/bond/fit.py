@@ -5,12 +5,12 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from models.alignment import LEAST_PAIRS, clean_series, clock_offset, paired
-from models.arrays import FloatArray, IntArray
-from models.bar_stress import StressRanges, stress_from_width, stress_ranges
-from models.quantities import BondFactor, BondStiffness, Strict
-from models.tie import Tie
-from models.validity import RESOLUTION_MM
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.bond.bar_stress import StressRanges, stress_from_width, stress_ranges
+from barstress.models.bond.validity import RESOLUTION_MM
+from barstress.models.quantities import BondFactor, BondStiffness, Strict
+from barstress.models.series.alignment import LEAST_PAIRS, clean_series, clock_offset, paired
+from barstress.models.ties.tie import Tie
 
 LEAST_RANGE_MPA = 5.0
 LEAST_CORRELATION = 0.8

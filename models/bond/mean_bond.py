@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats
-from models.tie import Materials
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.ties.tie import Materials
 
 BOND_EXPONENT = 0.4
 SPACING_ADJUSTMENT = 1.3

@@ -7,11 +7,11 @@ from typing import Annotated, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats
-from models.bar_stress import elastic_range, stress_at_bond
-from models.bond import mean_bond_stress
-from models.quantities import Between, Strict
-from models.tie import Tie
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.bond.bar_stress import elastic_range, stress_at_bond
+from barstress.models.bond.mean_bond import mean_bond_stress
+from barstress.models.quantities import Between, Strict
+from barstress.models.ties.tie import Tie
 
 SEED = 595
 DRAWS = 1000

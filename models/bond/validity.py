@@ -1,7 +1,7 @@
 """Flags for results outside what the model was tested on."""
 
-from models.bond import confinement_factor, peak_bond
-from models.tie import Tie
+from barstress.models.bond.mean_bond import confinement_factor, peak_bond
+from barstress.models.ties.tie import Tie
 
 RESOLUTION_MM = 0.01
 NEGATIVE_WIDTH_MM = -0.02

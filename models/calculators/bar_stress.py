@@ -4,12 +4,12 @@ from typing import Self
 
 from pydantic import model_validator
 
-from models import bond
-from models.bar_stress import stress_from_width, stress_ranges
-from models.codes import estimated_spacing_mm
-from models.quantities import Spacing, SplittingWidth, Strict, Width
-from models.tie import Tie
-from models.validity import validity_flags
+from barstress.models.bond import mean_bond
+from barstress.models.bond.bar_stress import stress_from_width, stress_ranges
+from barstress.models.bond.validity import validity_flags
+from barstress.models.codes import estimated_spacing_mm
+from barstress.models.quantities import Spacing, SplittingWidth, Strict, Width
+from barstress.models.ties.tie import Tie
 
 
 class CrackInputs(Tie):
@@ -55,12 +55,12 @@ def bar_stress(crack: BarStressInputs) -> BarStress:
     return BarStress(
         stress_mpa=stress_mpa,
         bond_stress_mpa=float(
-            bond.mean_bond_stress(crack.width_mm, crack, splitting_width_mm=splitting)
+            mean_bond.mean_bond_stress(crack.width_mm, crack, splitting_width_mm=splitting)
         ),
         spacing_mm=crack.spacing_used_mm,
-        casting_factor=bond.casting_factor(crack),
-        splitting_factor=float(bond.splitting_factor(splitting, crack)),
-        cyclic_factor=float(bond.cyclic_factor(crack.prior_cycles)),
+        casting_factor=mean_bond.casting_factor(crack),
+        splitting_factor=float(mean_bond.splitting_factor(splitting, crack)),
+        cyclic_factor=float(mean_bond.cyclic_factor(crack.prior_cycles)),
         flags=crack.flags(crack.width_mm, crack.width_mm, stress_mpa),
     )
 

@@ -6,12 +6,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from models import bond
-from models.bar_stress import stress_from_width
-from models.bond_slip import BondSlipLaw, bond_slip_law
-from models.bond_slip_tie import Segment, TieState, cycle, load
-from models.errors import InputError
-from models.quantities import (
+from barstress.models.bond import mean_bond
+from barstress.models.bond.bar_stress import stress_from_width
+from barstress.models.bond.bond_slip import BondSlipLaw, bond_slip_law
+from barstress.models.bond.validity import validity_flags
+from barstress.models.errors import InputError
+from barstress.models.quantities import (
     MAX_WIDTH_MM,
     Between,
     Cover,
@@ -20,8 +20,8 @@ from models.quantities import (
     SteelStress,
     Strict,
 )
-from models.tie import Materials, Tie
-from models.validity import validity_flags
+from barstress.models.ties.bond_slip_tie import Segment, TieState, cycle, load
+from barstress.models.ties.tie import Materials, Tie
 
 PROFILE_STRIDE = 4
 
@@ -53,7 +53,7 @@ class LawInputs(Materials):
     @property
     def confinement(self) -> float:
         largest_mm = self.cover_max_mm or self.cover_mm
-        return bond.confinement_factor(self.cover_mm, largest_mm, self.bar_diameter_mm)
+        return mean_bond.confinement_factor(self.cover_mm, largest_mm, self.bar_diameter_mm)
 
     def law(self) -> BondSlipLaw:
         return bond_slip_law(
@@ -88,7 +88,7 @@ class BondSlip(Strict):
 
 def bond_slip(bar: BondSlipInputs) -> BondSlip:
     law = bar.law()
-    rising_mm = law.peak_slip_mm * np.linspace(0, 1, 21) ** (1 / bond.BOND_EXPONENT)
+    rising_mm = law.peak_slip_mm * np.linspace(0, 1, 21) ** (1 / mean_bond.BOND_EXPONENT)
     corners_mm = [law.plateau_end_slip_mm, law.friction_slip_mm, law.final_slip_mm]
     slips_mm = np.unique(np.append(rising_mm, corners_mm))
     return BondSlip(

@@ -6,7 +6,7 @@ from typing import Any, get_type_hints
 
 from pydantic import BaseModel, ValidationError
 
-from models.calculators import (
+from barstress.models.calculators import (
     bar_stress,
     bond_slip,
     crack_spacing,
@@ -19,7 +19,7 @@ from models.calculators import (
     transfer_length,
     uncertainty,
 )
-from models.errors import InputError, describe_problem, suggestion
+from barstress.models.errors import InputError, describe_problem, suggestion
 
 
 @dataclass(frozen=True)

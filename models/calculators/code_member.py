@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from models import section as sections
-from models.codes.layout import K_W, SECTION_KEYS, Layout, Prediction
-from models.errors import InputError, describe_problem
-from models.quantities import (
+from barstress.models.codes.layout import K_W, SECTION_KEYS, Layout, Prediction
+from barstress.models.codes.spacing import BarClearSpacing
+from barstress.models.errors import InputError, describe_problem
+from barstress.models.quantities import (
     BarDiameter,
     Between,
     Casting,
@@ -22,8 +22,8 @@ from models.quantities import (
     TensileStrength,
     YieldStrength,
 )
-from models.spacing import BarClearSpacing
-from models.tie import Materials
+from barstress.models.ties import section as sections
+from barstress.models.ties.tie import Materials
 
 LoadDuration = Annotated[
     Literal["short", "long"], Field(description="long also stands for repeated load")

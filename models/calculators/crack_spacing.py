@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import model_validator
 
-from models.calculators.code_member import MemberInputs, answers
-from models.quantities import Strict
-from models.spacing import BarsPerFace, predict_spacings
+from barstress.models.calculators.code_member import MemberInputs, answers
+from barstress.models.codes.spacing import BarsPerFace, predict_spacings
+from barstress.models.quantities import Strict
 
 
 class CrackSpacingInputs(MemberInputs):

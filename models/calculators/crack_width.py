@@ -4,12 +4,12 @@ from typing import Self
 
 from pydantic import model_validator
 
-from models import codes
-from models.calculators.code_member import CodeInputs, answers
-from models.codes.layout import predict
-from models.quantities import Spacing, SteelStress, Strict, Width
-from models.section import section_stress_mpa
-from models.validity import NEGATIVE_WIDTH_MM, RESOLUTION_MM
+from barstress.models import codes
+from barstress.models.bond.validity import NEGATIVE_WIDTH_MM, RESOLUTION_MM
+from barstress.models.calculators.code_member import CodeInputs, answers
+from barstress.models.codes.layout import predict
+from barstress.models.quantities import Spacing, SteelStress, Strict, Width
+from barstress.models.ties.section import section_stress_mpa
 
 
 class CrackWidthInputs(CodeInputs):

@@ -5,12 +5,11 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import ValidationError, model_validator
 
-from models import section as sections
-from models.arrays import FloatArray
-from models.deflection import code_methods, smeared_bar, stress_block
-from models.deflection.span import Span
-from models.errors import InputError, describe_problem
-from models.quantities import (
+from barstress.models.arrays import FloatArray
+from barstress.models.deflection import code_methods, smeared_bar, stress_block
+from barstress.models.deflection.span import Span
+from barstress.models.errors import InputError, describe_problem
+from barstress.models.quantities import (
     BarDiameter,
     Between,
     CompressiveStrength,
@@ -20,7 +19,8 @@ from models.quantities import (
     TensileStrength,
     YieldStrength,
 )
-from models.tie import Materials
+from barstress.models.ties import section as sections
+from barstress.models.ties.tie import Materials
 
 SHAPE_EVERY = 10
 SHORT_SPAN_HEIGHTS = 10

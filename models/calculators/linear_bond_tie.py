@@ -6,8 +6,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from models import linear_tie
-from models.quantities import (
+from barstress.models.quantities import (
     BarDiameter,
     Between,
     BondStiffness,
@@ -18,7 +17,8 @@ from models.quantities import (
     TensileStrength,
     YieldStrength,
 )
-from models.tie import concrete_modulus_mpa, tensile_strength_mpa
+from barstress.models.ties import linear_tie
+from barstress.models.ties.tie import concrete_modulus_mpa, tensile_strength_mpa
 
 PROFILE_POINTS = 101
 

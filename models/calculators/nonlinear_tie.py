@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from models.calculators.tension_stiffening import LoadedPrism
-from models.errors import InputError
-from models.linear_tie import LINEAR_SLIP_MM
-from models.nonlinear_tie import cracking, laws
-from models.nonlinear_tie.equilibrium import Prism, State
-from models.quantities import Between, Strict
+from barstress.models.calculators.tension_stiffening import LoadedPrism
+from barstress.models.errors import InputError
+from barstress.models.quantities import Between, Strict
+from barstress.models.ties.linear_tie import LINEAR_SLIP_MM
+from barstress.models.ties.nonlinear_tie import cracking, laws
+from barstress.models.ties.nonlinear_tie.equilibrium import Prism, State
 
 MAX_ELEMENTS = 5000
 # The longest element that is trusted, in default elements.

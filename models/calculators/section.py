@@ -4,8 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from models import section as mechanics
-from models.quantities import (
+from barstress.models.quantities import (
     BarDiameter,
     CompressiveStrength,
     ConcreteModulus,
@@ -14,7 +13,8 @@ from models.quantities import (
     TensileStrength,
     YieldStrength,
 )
-from models.tie import Materials
+from barstress.models.ties import section as mechanics
+from barstress.models.ties.tie import Materials
 
 
 class SectionInputs(mechanics.Section):

@@ -5,8 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from models.nonlinear_tie import closed_forms
-from models.quantities import (
+from barstress.models.quantities import (
     BarDiameter,
     Between,
     CompressiveStrength,
@@ -17,8 +16,9 @@ from models.quantities import (
     TensileStrength,
     YieldStrength,
 )
-from models.section import MAX_STRESS_MPA
-from models.tie import concrete_modulus_mpa, tensile_strength_mpa
+from barstress.models.ties.nonlinear_tie import closed_forms
+from barstress.models.ties.section import MAX_STRESS_MPA
+from barstress.models.ties.tie import concrete_modulus_mpa, tensile_strength_mpa
 
 Beta = Annotated[float, Between(0, 1, "1 for a short-term load, 0.5 if sustained or repeated")]
 TransferLength = Annotated[

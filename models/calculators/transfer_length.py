@@ -3,10 +3,10 @@
 import math
 from typing import Annotated
 
-from models import transfer
-from models.quantities import Between, SplittingWidth, Strict
-from models.tie import Tie
-from models.validity import validity_flags
+from barstress.models.bond.validity import validity_flags
+from barstress.models.quantities import Between, SplittingWidth, Strict
+from barstress.models.ties import transfer
+from barstress.models.ties.tie import Tie
 
 MeanBond = Annotated[
     float, Between(0.1, 50, "mean bond stress, in MPa; left out, it follows the crack's width")

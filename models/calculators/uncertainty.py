@@ -4,9 +4,9 @@ from typing import Self
 
 from pydantic import model_validator
 
-from models.calculators.bar_stress import BarStressInputs
-from models.quantities import Strict, Width
-from models.uncertainty import Interval, Spreads, estimate_uncertainty
+from barstress.models.bond.uncertainty import Interval, Spreads, estimate_uncertainty
+from barstress.models.calculators.bar_stress import BarStressInputs
+from barstress.models.quantities import Strict, Width
 
 
 class StressUncertaintyInputs(BarStressInputs):

@@ -3,10 +3,10 @@
 They follow public implementations and papers, not the standards' own text.
 """
 
-from models.codes import ec2_2004, ec2_2023, mc2010, mc2020, tension_chord
-from models.codes.layout import Code, Layout, Prediction, predict
-from models.codes.strain import cracking_stress_mpa
-from models.tie import Materials, Tie
+from barstress.models.codes import ec2_2004, ec2_2023, mc2010, mc2020, tension_chord
+from barstress.models.codes.layout import Code, Layout, Prediction, predict
+from barstress.models.codes.strain import cracking_stress_mpa
+from barstress.models.ties.tie import Materials, Tie
 
 CODES = {
     "ec2_2004": ec2_2004.CODE,

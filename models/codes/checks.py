@@ -5,13 +5,14 @@ import statistics
 from collections import defaultdict
 from collections.abc import Sequence
 
-from models import codes, linear_tie
-from models.bar_stress import width_from_stress
-from models.codes.layout import Layout, Prediction, Statistic
-from models.quantities import Strict
-from models.section import Section, section_stress_mpa
-from models.spacing import predict_spacings
-from models.tie import Tie
+from barstress.models import codes
+from barstress.models.bond.bar_stress import width_from_stress
+from barstress.models.codes.layout import Layout, Prediction, Statistic
+from barstress.models.codes.spacing import predict_spacings
+from barstress.models.quantities import Strict
+from barstress.models.ties import linear_tie
+from barstress.models.ties.section import Section, section_stress_mpa
+from barstress.models.ties.tie import Tie
 
 DESIGN_STRESS = ("design_stress_mpa",)
 

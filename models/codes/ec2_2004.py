@@ -2,9 +2,9 @@
 
 import math
 
-from models.codes.layout import Code, Layout
-from models.codes.strain import StrainLaw, duration_factor, strain_law
-from models.tie import Materials
+from barstress.models.codes.layout import Code, Layout
+from barstress.models.codes.strain import StrainLaw, duration_factor, strain_law
+from barstress.models.ties.tie import Materials
 
 
 def bars_are_far_apart(layout: Layout) -> bool:

@@ -1,8 +1,14 @@
 """EN 1992-1-1:2023, 9.2.3."""
 
-from models.codes.layout import SECTION_KEYS, Code, CrackedSection, Layout, MissingInputsError
-from models.codes.strain import StrainLaw, duration_factor, strain_law
-from models.tie import Materials
+from barstress.models.codes.layout import (
+    SECTION_KEYS,
+    Code,
+    CrackedSection,
+    Layout,
+    MissingInputsError,
+)
+from barstress.models.codes.strain import StrainLaw, duration_factor, strain_law
+from barstress.models.ties.tie import Materials
 
 
 def effective_height_mm(cracked: CrackedSection, bar_diameter_mm: float) -> float:

@@ -5,8 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from models.section import Section, compression_depth_mm, effective_ratio, steel_area_mm2
-from models.tie import Materials
+from barstress.models.ties.section import (
+    Section,
+    compression_depth_mm,
+    effective_ratio,
+    steel_area_mm2,
+)
+from barstress.models.ties.tie import Materials
 
 Statistic = Literal["mean", "maximum"]
 

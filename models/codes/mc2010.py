@@ -1,8 +1,8 @@
 """fib Model Code 2010, 7.6.4, with a mean bond stress of 1.8 fct."""
 
-from models.codes.layout import Code, Layout
-from models.codes.strain import StrainLaw, duration_factor, strain_law
-from models.tie import Materials
+from barstress.models.codes.layout import Code, Layout
+from barstress.models.codes.strain import StrainLaw, duration_factor, strain_law
+from barstress.models.ties.tie import Materials
 
 
 def max_spacing_mm(layout: Layout) -> float:

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Annotated
 
-from models.codes import CODES
-from models.codes.layout import Layout, Prediction, predict
-from models.quantities import Between
+from barstress.models.codes import CODES
+from barstress.models.codes.layout import Layout, Prediction, predict
+from barstress.models.quantities import Between
 
 BarClearSpacing = Annotated[float, Between(5, 2000, "clear gap between neighbouring bars, in mm")]
 BarsPerFace = Annotated[int, Between(1, 500, "number of bars next to the cracked face")]

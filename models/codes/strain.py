@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from models.codes.layout import Layout
-from models.tie import Materials
+from barstress.models.codes.layout import Layout
+from barstress.models.ties.tie import Materials
 
 
 def duration_factor(layout: Layout) -> float:

@@ -1,8 +1,8 @@
 """The tension chord model before yield: Corres and Muttoni 2024, Eq. 3, with a bond of 2 fct."""
 
-from models.bar_stress import stress_at_bond
-from models.codes.layout import Code, Layout
-from models.tie import Materials, Tie
+from barstress.models.bond.bar_stress import stress_at_bond
+from barstress.models.codes.layout import Code, Layout
+from barstress.models.ties.tie import Materials, Tie
 
 BOND_OVER_TENSILE_STRENGTH = 2
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray
+from barstress.models.arrays import FloatArray
 
 
 class Rigidity(NamedTuple):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats
-from models.tie import Materials
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.ties.tie import Materials
 
 FRACTURE_ENERGY_N_PER_MM = 0.15
 WIDTH_PER_SLIP = 2 / 1.3

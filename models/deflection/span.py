@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import FloatArray
+from barstress.models.arrays import FloatArray
 
 # Even, so that one station is at midspan.
 INTERVALS = 400

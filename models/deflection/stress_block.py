@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats
-from models.section import Section, cracked_stiffness, steel_area_mm2
-from models.tie import Materials
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.ties.section import Section, cracked_stiffness, steel_area_mm2
+from barstress.models.ties.tie import Materials
 
 BLOCK_DEPTH = 0.8
 EMBEDMENT_DIAMETERS = 7.5

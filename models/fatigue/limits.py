@@ -7,9 +7,9 @@ from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats
-from models.quantities import Between, Strict
-from models.tie import Materials
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.quantities import Between, Strict
+from barstress.models.ties.tie import Materials
 
 Code = Literal["ec2-2004", "ec2-2023", "sia-262", "aashto"]
 Detail = Literal["straight", "bent", "welded", "coupler"]

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from models.arrays import FloatArray, IntArray
+from barstress.models.arrays import FloatArray, IntArray
 
 # 0.205 - 0.2 is 0.00499999... in binary, and must still pass a gate of 0.005.
 GATE_SLACK = 1 - 1e-9

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats
-from models.conversion import Conversion
-from models.fatigue import Limits
-from models.quantities import Strict
-from models.rainflow import Cycles
+from barstress.models.arrays import FloatArray, Floats
+from barstress.models.fatigue.limits import Limits
+from barstress.models.fatigue.rainflow import Cycles
+from barstress.models.quantities import Strict
+from barstress.models.series.conversion import Conversion
 
 BINS_PER_DECADE = 20
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 MAX_OFFSET_S = 75.0
 LEAST_PAIRS = 10

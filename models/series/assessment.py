@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import BoolArray, FloatArray, IntArray
-from models.rainflow import Residue, count_block, half_cycles
-from models.sampling import follow_times
-from models.tally import RatedCycles, add_cycles, rate_cycles
-from models.thinning import block_extremes, running_records
-from models.totals import Excursions, Method, Points, Reading, Summary, Totals
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.fatigue.rainflow import Residue, count_block, half_cycles
+from barstress.models.fatigue.tally import RatedCycles, add_cycles, rate_cycles
+from barstress.models.series.sampling import follow_times
+from barstress.models.series.thinning import block_extremes, running_records
+from barstress.models.series.totals import Excursions, Method, Points, Reading, Summary, Totals
 
 OUTLINE_BLOCKS = 256
 LADDER_RUNGS = 256

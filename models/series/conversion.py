@@ -4,11 +4,11 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray, Floats, IntArray
-from models.bar_stress import StressRanges, stress_from_width, stress_ranges
-from models.fibre import stress_from_strain
-from models.quantities import Strict
-from models.tie import Tie
+from barstress.models.arrays import FloatArray, Floats, IntArray
+from barstress.models.bond.bar_stress import StressRanges, stress_from_width, stress_ranges
+from barstress.models.bond.fibre import stress_from_strain
+from barstress.models.quantities import Strict
+from barstress.models.ties.tie import Tie
 
 EARLIEST_NS = -(2**63) + 1
 LATEST_NS = 2**63 - 1

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.arrays import IntArray
-from models.compiled import kernel
+from barstress.models.arrays import IntArray
+from barstress.models.compiled import kernel
 
 # Count and total nanoseconds of the intervals between readings, by half octave.
 Intervals = dict[int, tuple[int, int]]

@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.arrays import FloatArray, IntArray
-from models.compiled import kernel
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.compiled import kernel
 
 
 def block_extremes(values: FloatArray, blocks: int) -> IntArray:

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from models.arrays import FloatArray, IntArray
-from models.conversion import Conversion
-from models.fatigue import Limits
-from models.quantities import Strict
-from models.rainflow import Residue
-from models.sampling import Intervals
-from models.tally import Tally
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.fatigue.limits import Limits
+from barstress.models.fatigue.rainflow import Residue
+from barstress.models.fatigue.tally import Tally
+from barstress.models.quantities import Strict
+from barstress.models.series.conversion import Conversion
+from barstress.models.series.sampling import Intervals
 
 
 class Method(Strict):

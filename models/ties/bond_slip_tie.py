@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from models.arrays import FloatArray
-from models.bond_slip import BondSlipLaw
-from models.errors import InputError
-from models.tie import Tie
+from barstress.models.arrays import FloatArray
+from barstress.models.bond.bond_slip import BondSlipLaw
+from barstress.models.errors import InputError
+from barstress.models.ties.tie import Tie
 
 ELEMENTS = 200
 MAX_ITERATIONS = 5000

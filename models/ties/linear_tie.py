@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray
+from barstress.models.arrays import FloatArray
 
 LINEAR_SLIP_MM = 0.1
 

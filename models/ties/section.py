@@ -9,9 +9,9 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from models.errors import InputError
-from models.quantities import Between, Strict
-from models.tie import Materials
+from barstress.models.errors import InputError
+from barstress.models.quantities import Between, Strict
+from barstress.models.ties.tie import Materials
 
 SectionWidth = Annotated[float, Between(20, 50_000, "width of the section, in mm")]
 SectionHeight = Annotated[float, Between(20, 20_000, "height of the section, in mm")]

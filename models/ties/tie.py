@@ -2,7 +2,7 @@
 
 import math
 
-from models.quantities import (
+from barstress.models.quantities import (
     BarDiameter,
     BondFactor,
     BondIndex,

@@ -2,8 +2,8 @@
 
 import math
 
-from models.bond import BOND_EXPONENT, mean_bond_stress
-from models.tie import Tie
+from barstress.models.bond.mean_bond import BOND_EXPONENT, mean_bond_stress
+from barstress.models.ties.tie import Tie
 
 
 def restrained_strain(tie: Tie) -> float:

@@ -13,11 +13,11 @@ from pathlib import Path
 import httpx
 from fastapi.testclient import TestClient
 
-from api.app import create_app
+from barstress.api.app import create_app
 from barstress.example import write_example
-from flows.keys import add_key
-from flows.settings import Settings
-from flows.workspace import Workspace
+from barstress.flows.admin.keys import add_key
+from barstress.flows.settings import Settings
+from barstress.flows.workspace import Workspace
 from tests.shared_data import ROOT
 from tests.sites import Bridge
 

@@ -3,13 +3,13 @@ import re
 
 import pytest
 
-from api.app import create_app
-from api.privacy import hide
-from db.keys import all_keys
-from flows.alerts import report_trouble
-from flows.keys import revoke_key
-from ingest.site.file import load_site
-from models.errors import InputError
+from barstress.api.app import create_app
+from barstress.api.privacy import hide
+from barstress.db.keys import all_keys
+from barstress.flows.admin.keys import revoke_key
+from barstress.flows.alerts.raising import report_trouble
+from barstress.ingest.site.file import load_site
+from barstress.models.errors import InputError
 from tests.api.clients import (
     BRIDGE,
     CALM,

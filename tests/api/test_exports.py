@@ -11,12 +11,12 @@ import pytest
 import rainflow
 from pyarrow import parquet
 
-from api import download
-from db import tracks
-from flows.export import alerts as alert_export
-from flows.export.stress import stress_table
-from flows.export.table import as_text, encode
-from flows.views.cracks import pick_track
+from barstress.api import download
+from barstress.db import tracks
+from barstress.flows.export import alerts as alert_export
+from barstress.flows.export.stress import stress_table
+from barstress.flows.export.table import as_text, encode
+from barstress.flows.views.cracks import pick_track
 from tests.api.clients import BRIDGE, HEAVY, get, refusal, serving
 from tests.shared_data import CASES
 from tests.sites import SITE, START, table, viewing

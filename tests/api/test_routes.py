@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from sqlalchemy import event
 
-from api.limits import MAX_JSON_BYTES
-from api.paging import MAX_PAGE_SIZE
-from db import tracks
-from models.catalogue import MODELS
+from barstress.api.limits import MAX_JSON_BYTES
+from barstress.api.paging import MAX_PAGE_SIZE
+from barstress.db import tracks
+from barstress.models.calculators.catalogue import MODELS
 from tests.api.clients import BRIDGE, CALM, HEAVY, get, refusal, upload
 from tests.api.model_inputs import INPUTS
 from tests.sites import STRUCTURE, WIDTH_SOURCE, table

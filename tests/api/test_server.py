@@ -17,8 +17,8 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import psutil
 import pytest
 
-from flows.run import one_run
-from flows.workspace import Workspace
+from barstress.flows.run import one_run
+from barstress.flows.workspace import Workspace
 from tests.api.clients import (
     BRIDGE,
     CALM,

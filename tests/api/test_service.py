@@ -4,11 +4,11 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event
 
-from db.tables import Structure
-from flows.alerts import report_trouble
-from flows.health import GRACE, late_after
-from ingest.site.file import load_site
-from ingest.units import to_ns
+from barstress.db.tables import Structure
+from barstress.flows.admin.health import GRACE, late_after
+from barstress.flows.alerts.raising import report_trouble
+from barstress.ingest.site.file import load_site
+from barstress.ingest.units import to_ns
 from tests.api.clients import BRIDGE, HEAVY, get, new_key, refusal
 from tests.sites import SITE, START, table
 

@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from api import passes
-from api.multipart import FileField
-from api.routes import files as file_routes
-from db.database import DatabaseError
-from flows.run import one_run
-from flows.uploads import safe_name
+from barstress.api import runs as passes
+from barstress.api.multipart import FileField
+from barstress.api.routes import files as file_routes
+from barstress.db.database import DatabaseError
+from barstress.flows.run import one_run
+from barstress.flows.store.uploads import safe_name
 from tests.api.clients import (
     BRIDGE,
     CALM,

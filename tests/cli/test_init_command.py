@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from ingest.site.file import load_site
+from barstress.ingest.site.file import load_site
 from tests.sites import table
 
 

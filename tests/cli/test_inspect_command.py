@@ -3,7 +3,7 @@ import tomllib
 
 import pytest
 
-from ingest import limits
+from barstress.ingest import limits
 from tests.shared_data import CASES, shared_file
 from tests.sites import STRUCTURE, table
 

@@ -4,8 +4,8 @@ import shlex
 
 import pytest
 
-from barstress.assignments import parse_assignments
-from models.catalogue import MODELS
+from barstress.cli.assignments import parse_assignments
+from barstress.models.calculators.catalogue import MODELS
 from tests.shared_data import ROOT
 
 TIE = "spacing_mm=131 bar_diameter_mm=18 reinforcement_ratio=0.0254 fcm_mpa=43.1 bond_index=0.088"

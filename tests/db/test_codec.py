@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from db.codec import pack, unpack
+from barstress.db.codec import pack, unpack
 
 whole = st.lists(st.integers(-(2**63), 2**63 - 1)).map(lambda v: np.array(v, np.int64))
 ticks = st.lists(st.integers(0, 5000)).map(lambda v: np.cumsum(v, dtype=np.int64) * 10**6)

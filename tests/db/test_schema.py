@@ -3,9 +3,9 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import text
 
-from db.database import BusyError, Database, DatabaseError
-from db.tables import Base
-from models.errors import InputError
+from barstress.db.database import BusyError, Database, DatabaseError
+from barstress.db.tables import Base
+from barstress.models.errors import InputError
 
 
 @pytest.fixture

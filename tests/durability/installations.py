@@ -9,9 +9,9 @@ from pathlib import Path
 
 from sqlalchemy import select
 
+from barstress.db.tables import Base
 from barstress.example import write_example
-from db.tables import Base
-from flows.workspace import Workspace
+from barstress.flows.workspace import Workspace
 
 ROOT = Path(__file__).parents[2]
 SCANS_PER_FILE = 40

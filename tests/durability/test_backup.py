@@ -8,18 +8,18 @@ from zipfile import ZipFile
 import pytest
 from sqlalchemy import insert, text
 
-import db.schema
-import flows.backup
-from db.tables import Chunk
-from flows.alerts import acknowledge
-from flows.backup import MANIFEST, restore_backup, write_backup
-from flows.keys import add_key, identify
-from flows.run import run_site
-from flows.settings import Settings
-from flows.uploads import Upload
-from flows.withdraw import withdraw_file
-from flows.workspace import Workspace
-from models.errors import InputError
+import barstress.db.schema
+import barstress.flows.admin.backup
+from barstress.db.tables import Chunk
+from barstress.flows.admin.backup import MANIFEST, restore_backup, write_backup
+from barstress.flows.admin.keys import add_key, identify
+from barstress.flows.alerts.raising import acknowledge
+from barstress.flows.run import run_site
+from barstress.flows.settings import Settings
+from barstress.flows.store.uploads import Upload
+from barstress.flows.store.withdraw import withdraw_file
+from barstress.flows.workspace import Workspace
+from barstress.models.errors import InputError
 from tests.durability.installations import all_rows, barstress, findings, small_example
 from tests.durability.receivers import notify
 from tests.postgres import postgres_database
@@ -153,15 +153,15 @@ def test_memory_does_not_grow_with_the_database(bridge, tmp_path, new_bridge):
 
 
 def test_a_later_release_restores_through_its_migrations(archive, empty, tmp_path, monkeypatch):
-    later = shutil.copytree(db.schema.MIGRATIONS, tmp_path / "migrations")
+    later = shutil.copytree(barstress.db.schema.MIGRATIONS, tmp_path / "migrations")
     (later / "versions/9999_later.py").write_text(
         "from alembic import op\n"
-        f"revision, down_revision = '9999', '{db.schema.revisions()[-1]}'\n"
+        f"revision, down_revision = '9999', '{barstress.db.schema.revisions()[-1]}'\n"
         "def upgrade():\n"
         "    op.execute('ALTER TABLE alerts RENAME COLUMN unit TO symbol')\n"
         "    op.execute('UPDATE alerts SET symbol = lower(symbol)')\n"
     )
-    monkeypatch.setattr(db.schema, "MIGRATIONS", later)
+    monkeypatch.setattr(barstress.db.schema, "MIGRATIONS", later)
     restore_backup(empty, archive)
     with Workspace.open(empty) as workspace, workspace.database.reading() as session:
         assert session.scalars(text("SELECT symbol FROM alerts")).all() == ["mpa"]
@@ -220,7 +220,7 @@ def test_a_restore_that_fails_late_leaves_nothing_and_can_be_redone(archive, emp
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(flows.backup.os, "utime", no_room)
+        patch.setattr(barstress.flows.admin.backup.os, "utime", no_room)
         restore_backup(empty, archive)
     assert not any(all_rows(empty).values())
     assert uploads(empty) == {}

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import pytest
 
-from flows.delivery import deliver_due
-from flows.run import run_site
-from flows.settings import Settings
-from flows.workspace import Workspace
+from barstress.flows.alerts.delivering import deliver_due
+from barstress.flows.run import run_site
+from barstress.flows.settings import Settings
+from barstress.flows.workspace import Workspace
 from tests.durability.installations import (
     all_rows,
     barstress,

@@ -6,14 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import update
 
-import flows.targets
-from db.tables import Notification
-from flows.alerts import acknowledge, reconcile
-from flows.delivery import LONGEST_RETRY_S, deliver_due, undelivered
-from flows.register import register_site
-from flows.results import Finding
-from flows.workspace import Workspace, get_structure
-from ingest.site.file import load_site
+import barstress.flows.alerts.targets
+from barstress.db.tables import Notification
+from barstress.flows.alerts.delivering import LONGEST_RETRY_S, deliver_due, undelivered
+from barstress.flows.alerts.raising import acknowledge, reconcile
+from barstress.flows.results import Finding
+from barstress.flows.store.register import register_site
+from barstress.flows.workspace import Workspace, get_structure
+from barstress.ingest.site.file import load_site
 from tests.durability.installations import all_rows, barstress
 from tests.durability.receivers import free_port, notify, webhook
 from tests.sites import SITE, START, table
@@ -144,7 +144,7 @@ def test_messages_go_out_while_an_ingest_holds_the_database(service, hook):
 
 
 def test_a_hanging_target_is_given_up_on(service, hook, monkeypatch):
-    monkeypatch.setattr(flows.targets, "SEND_TIMEOUT_S", 0.3)
+    monkeypatch.setattr(barstress.flows.alerts.targets, "SEND_TIMEOUT_S", 0.3)
     over = threading.Event()
     hook.answer = lambda _: over.wait(120) and 500
     service.targets(f"{hook.url}?rto=600")

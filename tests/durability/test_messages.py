@@ -9,11 +9,11 @@ import pytest
 from apprise import Apprise
 from apprise.plugins.slack import NotifySlack
 
-from flows.delivery import deliver_due
-from flows.messages import Message
-from flows.targets import send
-from flows.workspace import Workspace
-from ingest.site.schema import Target
+from barstress.flows.alerts.delivering import deliver_due
+from barstress.flows.alerts.targets import send
+from barstress.flows.alerts.wording import Message
+from barstress.flows.workspace import Workspace
+from barstress.ingest.site.schema import Target
 from tests.durability.receivers import mailbox, notify
 from tests.sites import SITE, table
 

@@ -1,6 +1,6 @@
 import pytest
 
-from db import series, tracks
+from barstress.db import series, tracks
 
 
 @pytest.fixture

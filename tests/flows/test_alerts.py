@@ -4,9 +4,9 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
-from db.tables import Notification
-from flows.alerts import acknowledge
-from flows.workspace import Workspace
+from barstress.db.tables import Notification
+from barstress.flows.alerts.raising import acknowledge
+from barstress.flows.workspace import Workspace
 from tests.sites import ONE_CRACK, SITE, START, table, viewing
 
 QUIET, NEAR, OVER = [0.15, 0.16, 0.15], [0.15, 0.19, 0.15], [0.15, 0.2, 0.15]

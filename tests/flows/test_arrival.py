@@ -5,11 +5,13 @@ import hashlib
 import numpy as np
 import pytest
 
-from flows import assess, contents, store
-from flows.views.structures import file_rows
-from flows.withdraw import reinstate_file, withdraw_file
-from flows.workspace import Workspace
-from ingest import limits
+from barstress.flows.assess import step as assess
+from barstress.flows.store import contents
+from barstress.flows.store import step as store
+from barstress.flows.store.withdraw import reinstate_file, withdraw_file
+from barstress.flows.views.structures import file_rows
+from barstress.flows.workspace import Workspace
+from barstress.ingest import limits
 from tests.sites import SITE, table, viewing
 
 pytestmark = pytest.mark.usefixtures("small_chunks")

@@ -6,10 +6,10 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from flows.run import run_site
-from flows.views.fibre import fibre_profile, strain_map
-from flows.withdraw import withdraw_file
-from flows.workspace import Workspace
+from barstress.flows.run import run_site
+from barstress.flows.store.withdraw import withdraw_file
+from barstress.flows.views.fibre import fibre_profile, strain_map
+from barstress.flows.workspace import Workspace
 from tests.beam_b9 import write_frames
 from tests.shared_data import shared_file
 from tests.sites import ONE_CRACK, START, STRUCTURE, stress_of, viewing

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from flows.run import run_site, run_structure
-from flows.withdraw import reinstate_file, withdraw_file
-from flows.workspace import Workspace
+from barstress.flows.run import run_site, run_structure
+from barstress.flows.store.withdraw import reinstate_file, withdraw_file
+from barstress.flows.workspace import Workspace
 from tests.sites import SITE, table
 
 HIGH, CALM = [0.15, 0.22, 0.15], [0.15, 0.16, 0.15]

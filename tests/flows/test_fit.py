@@ -1,7 +1,7 @@
 import pytest
 
 from barstress.example import true_values, write_example
-from flows.views.checks import crack_checks
+from barstress.flows.views.checks import crack_checks
 from tests.sites import viewing
 
 

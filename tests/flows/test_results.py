@@ -5,8 +5,8 @@ import pytest
 
 import barstress
 from barstress.example import true_values, write_example
-from flows.views.cracks import pick_track
-from flows.views.fatigue import fatigue
+from barstress.flows.views.cracks import pick_track
+from barstress.flows.views.fatigue import fatigue
 from tests.sites import SITE, START, STRUCTURE, WIDTH_SOURCE, stress_of, table, viewing
 
 TIE = barstress.Tie(bar_diameter_mm=18, reinforcement_ratio=0.0254, fcm_mpa=43.1, bond_index=0.088)

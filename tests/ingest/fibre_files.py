@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ingest.detect import open_file
-from ingest.readings import FibreLayout, ReadOptions, Report, Request
+from barstress.ingest.detect import open_file
+from barstress.ingest.readings import FibreLayout, ReadOptions, Report, Request
 
 MARCH_1_NS = int(np.datetime64("2026-03-01", "ns").astype(np.int64))
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ingest.detect import open_file
-from ingest.field.measure import measure_frame
-from ingest.field.setup import FieldSetup
-from ingest.readings import ReadOptions, Request
+from barstress.ingest.detect import open_file
+from barstress.ingest.field.measure import measure_frame
+from barstress.ingest.field.setup import FieldSetup
+from barstress.ingest.readings import ReadOptions, Request
 from tests.beam_b9 import CRACKS_X_MM, LINE_MM, write_frames
 from tests.ingest.simulated_field import CASES, WIDTHS_MM, Specimen, follow
 from tests.shared_data import shared_file

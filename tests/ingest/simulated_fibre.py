@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ingest.fibre.measure import measure_scans
-from ingest.fibre.setup import FibreSetup
-from ingest.measured import CrackPlace
-from ingest.readings import FibreLayout, ScanBlock
-from models.tie import Tie
+from barstress.ingest.fibre.measure import measure_scans
+from barstress.ingest.fibre.setup import FibreSetup
+from barstress.ingest.measured import CrackPlace
+from barstress.ingest.readings import FibreLayout, ScanBlock
+from barstress.models.ties.tie import Tie
 
 TIE = Tie(bar_diameter_mm=16, fcm_mpa=38, reinforcement_ratio=0.02)
 BAR, CONCRETE = FibreSetup(), FibreSetup(mounting="concrete")

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 from scipy.spatial.transform import Rotation
 
-from ingest.field.measure import measure_frame
-from ingest.field.pairing import NO_ID
-from ingest.field.setup import FieldSetup
-from ingest.readings import Frame
+from barstress.ingest.field.measure import measure_frame
+from barstress.ingest.field.pairing import NO_ID
+from barstress.ingest.field.setup import FieldSetup
+from barstress.ingest.readings import Frame
 
 LENGTH_MM = 800
 HEIGHT_MM = 120

@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from ingest.detect import open_file
-from ingest.readings import FileRejectedError, ReadOptions, Report, Request
+from barstress.ingest.detect import open_file
+from barstress.ingest.readings import FileRejectedError, ReadOptions, Report, Request
 
 START = datetime(2026, 3, 1, tzinfo=UTC)
 

@@ -10,10 +10,10 @@ import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ingest.detect import open_file
-from ingest.field import matlab
-from ingest.formats import acdm
-from ingest.readings import FileRejectedError, ReadOptions, Request
+from barstress.ingest.detect import open_file
+from barstress.ingest.field import matlab
+from barstress.ingest.formats import acdm
+from barstress.ingest.readings import FileRejectedError, ReadOptions, Request
 
 KEYS = {"start": datetime(1970, 1, 1, 0, 1, tzinfo=UTC), "interval_s": 2}
 NAN = np.nan

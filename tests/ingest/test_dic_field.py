@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ingest.detect import open_file
-from ingest.field.measure import measure_frame
-from ingest.field.setup import FieldSetup
-from ingest.formats import dic_field
-from ingest.measured import CrackPlace
-from ingest.readings import FileRejectedError, ReadOptions, Request
+from barstress.ingest.detect import open_file
+from barstress.ingest.field.measure import measure_frame
+from barstress.ingest.field.setup import FieldSetup
+from barstress.ingest.formats import dic_field
+from barstress.ingest.measured import CrackPlace
+from barstress.ingest.readings import FileRejectedError, ReadOptions, Request
 from tests.shared_data import shared_file
 
 PLAIN = "X,Y,U,V\n10.5,20,0.125,-0.5\n15.5,20,0.25,-0.75\n"

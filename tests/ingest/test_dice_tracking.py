@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ingest.detect import open_file
-from ingest.formats import dice_tracking
-from ingest.readings import FileRejectedError, ReadOptions, Request
+from barstress.ingest.detect import open_file
+from barstress.ingest.formats import dice_tracking
+from barstress.ingest.readings import FileRejectedError, ReadOptions, Request
 from tests.shared_data import shared_file
 
 KEYS = {"start": datetime(1970, 1, 1, 0, 1, tzinfo=UTC), "interval_s": 0.5, "mm_per_pixel": 0.1}

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ingest.fibre.setup import FibreSetup
-from models.fibre import stress_from_strain
+from barstress.ingest.fibre.setup import FibreSetup
+from barstress.models.bond.fibre import stress_from_strain
 from tests.ingest.simulated_fibre import (
     BAR,
     CONCRETE,

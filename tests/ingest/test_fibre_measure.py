@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from ingest.fibre.measure import measure_scans
-from ingest.fibre.profile import cleaned_strain, scan_profile
-from ingest.fibre.setup import FibreSetup
-from ingest.measured import CrackPlace
-from ingest.readings import FileRejectedError
+from barstress.ingest.fibre.measure import measure_scans
+from barstress.ingest.fibre.profile import cleaned_strain, scan_profile
+from barstress.ingest.fibre.setup import FibreSetup
+from barstress.ingest.measured import CrackPlace
+from barstress.ingest.readings import FileRejectedError
 from tests.ingest.simulated_fibre import (
     BAR,
     CONCRETE,

@@ -6,12 +6,12 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ingest.fibre.cells import parse_rows
-from ingest.fibre.measure import measure_scans
-from ingest.fibre.profile import scan_profile
-from ingest.formats import odisi, strain_matrix
-from ingest.measured import CrackPlace
-from ingest.readings import FileRejectedError, ReadOptions, Request
+from barstress.ingest.fibre.cells import parse_rows
+from barstress.ingest.fibre.measure import measure_scans
+from barstress.ingest.fibre.profile import scan_profile
+from barstress.ingest.formats import odisi, strain_matrix
+from barstress.ingest.measured import CrackPlace
+from barstress.ingest.readings import FileRejectedError, ReadOptions, Request
 from tests.ingest.simulated_fibre import BAR, CONCRETE, TIE, block_of, odisi_text
 
 FILES = [

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from ingest.detect import open_file
-from ingest.field.setup import FieldSetup
-from ingest.measured import CrackPlace
-from ingest.readings import ReadOptions, Request
+from barstress.ingest.detect import open_file
+from barstress.ingest.field.setup import FieldSetup
+from barstress.ingest.measured import CrackPlace
+from barstress.ingest.readings import ReadOptions, Request
 from tests.beam_b9 import CRACKS_X_MM, LINE_MM, write_frames
 from tests.ingest.simulated_field import follow
 from tests.shared_data import shared_file

@@ -8,12 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from ingest.field.measure import measure_frame
-from ingest.field.pairing import NO_ID
-from ingest.field.setup import FieldSetup
-from ingest.measured import CrackPlace
-from ingest.readings import FileRejectedError, Frame
-from models.errors import InputError
+from barstress.ingest.field.measure import measure_frame
+from barstress.ingest.field.pairing import NO_ID
+from barstress.ingest.field.setup import FieldSetup
+from barstress.ingest.measured import CrackPlace
+from barstress.ingest.readings import FileRejectedError, Frame
+from barstress.models.errors import InputError
 from tests.ingest.simulated_field import CASES, WIDTHS_MM, Specimen, follow, moved_rigidly
 
 LOADS = (0.5, 1.0, 0.1, 0.0, 0.8)

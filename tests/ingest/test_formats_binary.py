@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 from nptdms import ChannelObject, TdmsWriter
 
-from ingest import limits
+from barstress.ingest import limits
 from tests.ingest.table_reading import START, read, refusal, saved, utc
 
 MORNING = datetime(2026, 3, 1, 8)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from ingest import limits
+from barstress.ingest import limits
 from tests.ingest.table_reading import START, read, refusal, saved, utc
 from tests.shared_data import CASES, shared_file
 

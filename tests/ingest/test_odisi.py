@@ -3,7 +3,7 @@ import gzip
 import numpy as np
 import pytest
 
-from ingest.readings import FileRejectedError
+from barstress.ingest.readings import FileRejectedError
 from tests.ingest.fibre_files import read_scans
 from tests.ingest.simulated_fibre import BAR, measure, odisi_text
 from tests.shared_data import CASES

@@ -1,9 +1,9 @@
 import pytest
 
-from ingest.discovery import discover
-from ingest.site.file import load_site
-from ingest.site.schema import Site
-from models.errors import InputError
+from barstress.ingest.discovery import discover
+from barstress.ingest.site.file import load_site
+from barstress.ingest.site.schema import Site
+from barstress.models.errors import InputError
 from tests.sites import SITE, Bridge, table
 
 SECTION = (

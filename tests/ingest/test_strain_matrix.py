@@ -3,8 +3,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from ingest.formats import strain_matrix
-from ingest.readings import FileRejectedError, Request
+from barstress.ingest.formats import strain_matrix
+from barstress.ingest.readings import FileRejectedError, Request
 from tests.ingest.fibre_files import read_scans
 
 X = [100, 102.5, 105, 107.5, 110]

@@ -12,8 +12,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ingest import limits
-from ingest.readings import FileRejectedError
+from barstress.ingest import limits
+from barstress.ingest.readings import FileRejectedError
 from tests.ingest.table_reading import START, read, saved
 from tests.ingest.test_formats_loggers import catman, lvm
 from tests.shared_data import CASES, ROOT
@@ -157,7 +157,7 @@ def test_a_mangled_file_ends_in_sound_data_or_a_reasoned_refusal(folder, content
 
 def test_reading_a_csv_imports_neither_pandas_nor_pyarrow():
     script = (
-        "import sys, pathlib; from ingest.detect import open_file, Request;"
+        "import sys, pathlib; from barstress.ingest.detect import open_file, Request;"
         "list(open_file(Request(pathlib.Path(sys.argv[1]))).blocks);"
         "sys.exit('pandas' in sys.modules or 'pyarrow' in sys.modules)"
     )

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from ingest import limits
+from barstress.ingest import limits
 from tests.ingest.table_reading import START, read, refusal, saved, utc
 from tests.shared_data import CASES
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from models.assessment import count_segment, summarise
-from models.conversion import EARLIEST_NS, FromStrain, FromWidth, Period
-from models.fatigue import FatigueRules, Limit, limits_for
-from models.tie import Tie
-from models.totals import Method, Totals
+from barstress.models.fatigue.limits import FatigueRules, Limit, limits_for
+from barstress.models.series.assessment import count_segment, summarise
+from barstress.models.series.conversion import EARLIEST_NS, FromStrain, FromWidth, Period
+from barstress.models.series.totals import Method, Totals
+from barstress.models.ties.tie import Tie
 
 TIE = Tie(bar_diameter_mm=18, reinforcement_ratio=0.025, fcm_mpa=43)
 PERIODS = (

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import barstress
 from barstress import InputError, Tie
-from models.catalogue import MODELS
+from barstress.models.calculators.catalogue import MODELS
 
 TC12 = {"bar_diameter_mm": 18, "reinforcement_ratio": 0.0254, "fcm_mpa": 43.1, "bond_index": 0.088}
 ties = st.builds(

@@ -10,14 +10,19 @@ from pydantic import ValidationError
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from models.bar_stress import stress_from_width
-from models.bond import mean_bond_stress
-from models.bond_slip import bond_slip_law
-from models.bond_slip_tie import Segment, cycle, load
-from models.calculators.bond_slip import BondSlipInputs, BondSlipTieInputs, bond_slip, bond_slip_tie
-from models.calculators.transfer_length import TransferLengthInputs, transfer_length
-from models.errors import InputError
-from models.tie import Tie
+from barstress.models.bond.bar_stress import stress_from_width
+from barstress.models.bond.bond_slip import bond_slip_law
+from barstress.models.bond.mean_bond import mean_bond_stress
+from barstress.models.calculators.bond_slip import (
+    BondSlipInputs,
+    BondSlipTieInputs,
+    bond_slip,
+    bond_slip_tie,
+)
+from barstress.models.calculators.transfer_length import TransferLengthInputs, transfer_length
+from barstress.models.errors import InputError
+from barstress.models.ties.bond_slip_tie import Segment, cycle, load
+from barstress.models.ties.tie import Tie
 
 # With these, every ratio in Table B1 is one.
 UNIT_BAR = {"bar_diameter_mm": 20, "fcm_mpa": 30, "clear_rib_spacing_mm": 8, "rib_spacing_mm": 10}

@@ -1,10 +1,10 @@
 import pytest
 
-from models.bar_stress import elastic_range, stress_from_width
-from models.calculators.crack_width import CrackWidthInputs, crack_width
-from models.checks import check_crack, summarise_member
-from models.section import Section, effective_ratio
-from models.tie import Materials, Tie
+from barstress.models.bond.bar_stress import elastic_range, stress_from_width
+from barstress.models.calculators.crack_width import CrackWidthInputs, crack_width
+from barstress.models.codes.checks import check_crack, summarise_member
+from barstress.models.ties.section import Section, effective_ratio
+from barstress.models.ties.tie import Materials, Tie
 
 BAR = {"bar_diameter_mm": 18, "fcm_mpa": 43.1, "cover_mm": 41}
 TIE = Tie(**BAR, reinforcement_ratio=0.0254)

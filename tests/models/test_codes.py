@@ -6,16 +6,16 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from structuralcodes.codes import ec2_2004, ec2_2023
 
-from models.calculators.crack_spacing import CrackSpacingInputs, crack_spacing
-from models.calculators.crack_width import (
+from barstress.models.calculators.crack_spacing import CrackSpacingInputs, crack_spacing
+from barstress.models.calculators.crack_width import (
     CodeStressInputs,
     CrackWidthInputs,
     code_stress,
     crack_width,
 )
-from models.codes import CODES, estimated_spacing_mm
-from models.section import cracked_stiffness
-from models.tie import Tie
+from barstress.models.codes import CODES, estimated_spacing_mm
+from barstress.models.ties.section import cracked_stiffness
+from barstress.models.ties.tie import Tie
 
 TIE = {"bar_diameter_mm": 18, "cover_mm": 41, "reinforcement_ratio": 0.0254}
 CONCRETE = {"fcm_mpa": 43, "fct_mpa": 2.5, "ec_mpa": 32_000}

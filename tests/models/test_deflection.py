@@ -4,11 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import quad, solve_ivp
 
-from models.calculators.deflection import DeflectionInputs, deflection
-from models.catalogue import Model
-from models.deflection import smeared_bar, span, stress_block
-from models.errors import InputError
-from models.tie import Materials
+from barstress.models.calculators.catalogue import Model
+from barstress.models.calculators.deflection import DeflectionInputs, deflection
+from barstress.models.deflection import smeared_bar, span, stress_block
+from barstress.models.errors import InputError
+from barstress.models.ties.tie import Materials
 
 BEAM = {
     "width_mm": 300,

@@ -5,8 +5,8 @@ import random
 import pytest
 from pydantic import ValidationError
 
-from models.calculators import crack_spacing, crack_width, linear_bond_tie, section
-from models.catalogue import Model
+from barstress.models.calculators import crack_spacing, crack_width, linear_bond_tie, section
+from barstress.models.calculators.catalogue import Model
 
 BAR = {"bar_diameter_mm": 20, "fcm_mpa": 38}
 SHAPE = BAR | {"height_mm": 500, "depth_mm": 450, "bar_count": 4, "moment_knm": 100}

@@ -1,10 +1,15 @@
 import numpy as np
 import pytest
 
-from models.fatigue import SECONDS_PER_YEAR, FatigueRules, life_years, limits_for
-from models.sampling import follow_times, monitored_s, sees_traffic, typical_interval_s
-from models.thinning import thin
-from models.tie import Materials
+from barstress.models.fatigue.limits import SECONDS_PER_YEAR, FatigueRules, life_years, limits_for
+from barstress.models.series.sampling import (
+    follow_times,
+    monitored_s,
+    sees_traffic,
+    typical_interval_s,
+)
+from barstress.models.series.thinning import thin
+from barstress.models.ties.tie import Materials
 
 
 def limits(code="ec2-2004", detail="straight", diameter=18, mandrel=None, **rules):

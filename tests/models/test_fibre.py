@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models import fibre
-from models.tie import Tie
+from barstress.models.bond import fibre
+from barstress.models.ties.tie import Tie
 
 TIE = Tie(bar_diameter_mm=16, fcm_mpa=38, reinforcement_ratio=0.02)
 X = np.arange(0, 600.1, 0.5)

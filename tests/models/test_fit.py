@@ -4,9 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from barstress.example import bridge
-from models.bar_stress import elastic_range, stress_from_width, stress_ranges, width_from_stress
-from models.fit import compare_with_fibre
-from models.tie import Tie
+from barstress.models.bond.bar_stress import (
+    elastic_range,
+    stress_from_width,
+    stress_ranges,
+    width_from_stress,
+)
+from barstress.models.bond.fit import compare_with_fibre
+from barstress.models.ties.tie import Tie
 
 pytestmark = pytest.mark.filterwarnings("error")
 

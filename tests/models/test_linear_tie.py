@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 from scipy.integrate import solve_bvp
 
-from models import linear_tie
-from models.calculators.linear_bond_tie import LinearBondTieInputs, linear_bond_tie
+from barstress.models.calculators.linear_bond_tie import LinearBondTieInputs, linear_bond_tie
+from barstress.models.ties import linear_tie
 
 EXAMPLE = {"length_mm": 762, "bar_diameter_mm": 10, "concrete_area_mm2": 6714.4, "fy_mpa": 358}
 EXAMPLE |= {"ec_mpa": 27794, "es_mpa": 158970, "fct_mpa": 2.62, "bond_stiffness_mpa_per_mm": 174}

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models import linear_tie
-from models.calculators.nonlinear_tie import NonlinearTieInputs, nonlinear_tie
-from models.errors import InputError
-from models.nonlinear_tie import cracking, equilibrium, laws
+from barstress.models.calculators.nonlinear_tie import NonlinearTieInputs, nonlinear_tie
+from barstress.models.errors import InputError
+from barstress.models.ties import linear_tie
+from barstress.models.ties.nonlinear_tie import cracking, equilibrium, laws
 
 T12B1 = {
     "length_mm": 1200,

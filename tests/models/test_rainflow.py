@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from barstress import count_cycles
-from models.rainflow import Residue, count_block
+from barstress.models.fatigue.rainflow import Residue, count_block
 
 # Whole numbers from a short range give many ties, which is where counters go wrong.
 signals = st.lists(st.integers(-8, 8).map(float), max_size=60)

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from models import section as sections
-from models.calculators.section import SectionInputs, section
-from models.section import Section
-from models.tie import Materials
+from barstress.models.calculators.section import SectionInputs, section
+from barstress.models.ties import section as sections
+from barstress.models.ties.section import Section
+from barstress.models.ties.tie import Materials
 
 BEAM = {"width_mm": 300, "height_mm": 500, "depth_mm": 455, "steel_area_mm2": 1810}
 TOP = {"top_steel_area_mm2": 402, "top_depth_mm": 45}

@@ -3,7 +3,10 @@ import math
 import pytest
 from pydantic import ValidationError
 
-from models.calculators.tension_stiffening import TensionStiffeningInputs, tension_stiffening
+from barstress.models.calculators.tension_stiffening import (
+    TensionStiffeningInputs,
+    tension_stiffening,
+)
 
 TIE = {
     "bar_diameter_mm": 12,

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models import uncertainty
-from models.bar_stress import stress_from_width, stress_ranges
-from models.calculators.uncertainty import StressUncertaintyInputs, stress_uncertainty
-from models.tie import Tie
-from models.uncertainty import Nominal, Spreads, estimate_uncertainty
+from barstress.models.bond import uncertainty
+from barstress.models.bond.bar_stress import stress_from_width, stress_ranges
+from barstress.models.bond.uncertainty import Nominal, Spreads, estimate_uncertainty
+from barstress.models.calculators.uncertainty import StressUncertaintyInputs, stress_uncertainty
+from barstress.models.ties.tie import Tie
 
 pytestmark = pytest.mark.filterwarnings("error")
 

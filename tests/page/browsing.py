@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import httpx
 from playwright.sync_api import expect
 
-from flows.settings import Settings
+from barstress.flows.settings import Settings
 from tests.shared_data import ROOT
 from tests.sites import SITE, Bridge
 

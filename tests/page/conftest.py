@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from barstress.example import write_example
-from flows.run import run_site
+from barstress.flows.run import run_site
 from tests.page.browsing import Server
 
 PATIENCE_MS = 60_000

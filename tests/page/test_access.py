@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from flows.keys import add_key, revoke_key
-from flows.workspace import Workspace
+from barstress.flows.admin.keys import add_key, revoke_key
+from barstress.flows.workspace import Workspace
 from tests.page.browsing import CALM_MM, SEVERE_MM, readings, rows, settle, visit
 
 REFRESH = "00:31"

@@ -4,7 +4,7 @@ import re
 
 from playwright.sync_api import expect
 
-from models.catalogue import MODELS
+from barstress.models.calculators.catalogue import MODELS
 from tests.page.browsing import settle, visit
 
 TIE = {"bar_diameter_mm": 18, "fcm_mpa": 43, "reinforcement_ratio": 0.025, "cover_mm": 40}

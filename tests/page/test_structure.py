@@ -7,7 +7,7 @@ from urllib.parse import quote
 from playwright.sync_api import expect
 
 from barstress.example import write_example
-from flows.run import run_site
+from barstress.flows.run import run_site
 from tests.page.browsing import CALM_MM, SEVERE_MM, plot, readings, rows, settle, visit
 from tests.sites import STRUCTURE, WIDTH_SOURCE
 

@@ -2,8 +2,8 @@
 
 from html.parser import HTMLParser
 
+from barstress.flows.workspace import Workspace
 from barstress.report import write_report
-from flows.workspace import Workspace
 
 
 class Page(HTMLParser):

@@ -11,9 +11,9 @@ import httpx
 import psutil
 import pytest
 
-from db.alerts import find_alerts
-from db.structures import find_structure
-from flows.workspace import Workspace
+from barstress.db.alerts import find_alerts
+from barstress.db.structures import find_structure
+from barstress.flows.workspace import Workspace
 
 # The machine may be loaded, and a wait that ends well costs nothing.
 PATIENCE_S = 400

@@ -14,9 +14,9 @@ import pytest
 from sqlalchemy import create_engine, make_url, text
 
 from barstress.example import write_example
-from flows.orchestration.installation import installation_tag
-from flows.run import run_site
-from flows.settings import Settings
+from barstress.flows.run import run_site
+from barstress.flows.scheduling.installation import installation_tag
+from barstress.flows.settings import Settings
 from tests.postgres import postgres_database
 from tests.service.compose import COMPOSE, DOCKERFILE, PREFECT_PASSWORD, Compose
 from tests.service.running import (
@@ -197,7 +197,7 @@ def a_stopped_runner_leaves_no_runs_to_pile_up(compose, prefect, others):
 def only_the_newest_runs_of_a_structure_are_kept(prefect, settings, others):
     from prefect.client.orchestration import SyncPrefectClient
 
-    from flows.orchestration.deployments import Deployments
+    from barstress.flows.scheduling.deployments import Deployments
 
     path = f"/deployments/{prefect.deployment('bridge')['id']}/create_flow_run"
     made = [prefect.ask(path, {"state": {"type": "COMPLETED"}})["id"] for _ in range(3)]

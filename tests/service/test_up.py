@@ -11,9 +11,9 @@ from itertools import pairwise
 import psutil
 import pytest
 
+from barstress.flows.run import one_run
+from barstress.flows.workspace import Workspace
 from barstress.service.processes import free_port
-from flows.run import one_run
-from flows.workspace import Workspace
 from tests.durability.receivers import notify, webhook
 from tests.service.running import (
     BARSTRESS,

@@ -5,10 +5,10 @@ from datetime import datetime
 
 import pytest
 
+from barstress.flows.scheduling.schedule import Rhythm
+from barstress.flows.workspace import Workspace
 from barstress.service.duty import GRACE_S, LONGEST_RETRY_S, LONGEST_RUN_S, Duty
 from barstress.service.watch import watch_runs
-from flows.orchestration.schedule import Rhythm
-from flows.workspace import Workspace
 from tests.service.running import alerts
 
 EVERY_5_MINUTES = Rhythm(300, None, "UTC", 2)

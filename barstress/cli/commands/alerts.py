@@ -6,7 +6,7 @@ An acknowledged alert reopens only on a new exceedance.
 import json
 from argparse import ArgumentParser, Namespace
 
-from barstress.arguments import STRUCTURE_HELP, one_or_all_structures, row_id
+from barstress.cli.arguments import STRUCTURE_HELP, one_or_all_structures, row_id
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -21,11 +21,11 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> None:
-    from barstress.terminal import print_table
-    from db.alerts import STANDING, find_alerts
-    from flows.alerts import acknowledge, alert_row
-    from flows.settings import Settings
-    from flows.workspace import Workspace
+    from barstress.cli.terminal import print_table
+    from barstress.db.alerts import STANDING, find_alerts
+    from barstress.flows.alerts.raising import acknowledge, alert_row
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
 
     with Workspace.open(Settings.from_environment()) as workspace:
         if given.action == "acknowledge":

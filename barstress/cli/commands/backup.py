@@ -11,10 +11,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> None:
-    from barstress.terminal import plain, show_progress
-    from flows.backup import write_backup
-    from flows.settings import Settings
-    from flows.workspace import Workspace
+    from barstress.cli.terminal import plain, show_progress
+    from barstress.flows.admin.backup import write_backup
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
 
     with show_progress() as progress, Workspace.open(Settings.from_environment()) as workspace:
         manifest = write_backup(workspace, given.file, progress)

@@ -4,10 +4,10 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from barstress.exit_status import ExitStatus
+from barstress.cli.exit_status import ExitStatus
 
 if TYPE_CHECKING:
-    from flows.views.checks import Checks, MemberChecks
+    from barstress.flows.views.checks import Checks, MemberChecks
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -20,12 +20,12 @@ def execute(given: Namespace) -> ExitStatus:
     import json
     import sys
 
-    from barstress.summary import exit_status
-    from barstress.terminal import plain, show_progress
-    from flows.run import run_site
-    from flows.settings import Settings
-    from flows.views.checks import crack_checks, member_checks
-    from flows.workspace import Workspace, get_structure
+    from barstress.cli.summary import exit_status
+    from barstress.cli.terminal import plain, show_progress
+    from barstress.flows.run import run_site
+    from barstress.flows.settings import Settings
+    from barstress.flows.views.checks import crack_checks, member_checks
+    from barstress.flows.workspace import Workspace, get_structure
 
     settings = Settings.from_environment()
     with show_progress() as progress:
@@ -56,8 +56,8 @@ def execute(given: Namespace) -> ExitStatus:
 def _print(cracks: "list[Checks]", members: "list[MemberChecks]") -> None:
     from textwrap import fill
 
-    from barstress import check_table
-    from barstress.terminal import plain, print_table
+    from barstress.cli.terminal import plain, print_table
+    from barstress.flows.views import check_table
 
     def show(title: str, table: check_table.CheckTable) -> None:
         print(plain(f"{title}\n"))

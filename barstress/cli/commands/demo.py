@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from barstress.exit_status import ExitStatus
+from barstress.cli.exit_status import ExitStatus
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -14,14 +14,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> ExitStatus:
+    from barstress.cli.summary import exit_status, print_run
+    from barstress.cli.terminal import plain, show_progress
     from barstress.example import write_example
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
     from barstress.report import write_report
     from barstress.service.once import run_sites
     from barstress.service.prefect_server import forget_other_servers
-    from barstress.summary import exit_status, print_run
-    from barstress.terminal import plain, show_progress
-    from flows.settings import Settings
-    from flows.workspace import Workspace
 
     print("The example bridge. Its data is simulated, not measured.\n", flush=True)
     settings = Settings.from_environment()

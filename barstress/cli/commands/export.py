@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from barstress.arguments import STRUCTURE_HELP, moment, one_or_all_structures, structure_id
-from models.errors import InputError
+from barstress.cli.arguments import STRUCTURE_HELP, moment, one_or_all_structures, structure_id
+from barstress.models.errors import InputError
 
 if TYPE_CHECKING:
-    from db.database import Session
-    from flows.export import Format
-    from flows.export.table import Table
+    from barstress.db.database import Session
+    from barstress.flows.export import Format
+    from barstress.flows.export.table import Table
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,9 +36,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> None:
-    from flows.export.table import encode
-    from flows.settings import Settings
-    from flows.workspace import Workspace
+    from barstress.flows.export.table import encode
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
 
     format = _format(given)
     with (
@@ -62,12 +62,12 @@ def _format(given: Namespace) -> "Format":
 
 
 def _table(session: "Session", given: Namespace) -> "Table":
-    from db.alerts import STANDING
-    from flows.export.alerts import alerts_table
-    from flows.export.cycles import cycles_table
-    from flows.export.stress import stress_table
-    from flows.views.cracks import pick_track
-    from flows.workspace import get_structure
+    from barstress.db.alerts import STANDING
+    from barstress.flows.export.alerts import alerts_table
+    from barstress.flows.export.cycles import cycles_table
+    from barstress.flows.export.stress import stress_table
+    from barstress.flows.views.cracks import pick_track
+    from barstress.flows.workspace import get_structure
 
     if given.table == "alerts":
         status = (*STANDING, "cleared") if given.all else STANDING

@@ -7,11 +7,11 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING
 
-from barstress.arguments import STRUCTURE_HELP, row_id, structure_id
-from barstress.exit_status import ExitStatus
+from barstress.cli.arguments import STRUCTURE_HELP, row_id, structure_id
+from barstress.cli.exit_status import ExitStatus
 
 if TYPE_CHECKING:
-    from flows.workspace import Workspace
+    from barstress.flows.workspace import Workspace
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -31,8 +31,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> ExitStatus | None:
-    from flows.settings import Settings
-    from flows.workspace import Workspace
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
 
     structure = structure_id(given.structure)
     with Workspace.open(Settings.from_environment()) as workspace:
@@ -43,10 +43,10 @@ def execute(given: Namespace) -> ExitStatus | None:
 
 
 def _list(workspace: "Workspace", structure: str, given: Namespace) -> None:
-    from barstress.terminal import print_table
-    from flows.uploads import require_source
-    from flows.views.structures import file_rows
-    from flows.workspace import get_structure
+    from barstress.cli.terminal import print_table
+    from barstress.flows.store.uploads import require_source
+    from barstress.flows.views.structures import file_rows
+    from barstress.flows.workspace import get_structure
 
     with workspace.database.reading() as session:
         site = get_structure(session, structure)[1]
@@ -65,12 +65,12 @@ def _list(workspace: "Workspace", structure: str, given: Namespace) -> None:
 
 
 def _decide(workspace: "Workspace", structure: str, given: Namespace) -> ExitStatus:
-    from barstress.summary import exit_status
-    from barstress.terminal import plain, show_progress
-    from flows.delivery import deliver_due
-    from flows.run import one_run, run_structure
-    from flows.uploads import decided_outcome, place_of
-    from flows.withdraw import reinstate_file, withdraw_file
+    from barstress.cli.summary import exit_status
+    from barstress.cli.terminal import plain, show_progress
+    from barstress.flows.alerts.delivering import deliver_due
+    from barstress.flows.run import one_run, run_structure
+    from barstress.flows.store.uploads import decided_outcome, place_of
+    from barstress.flows.store.withdraw import reinstate_file, withdraw_file
 
     place = place_of(workspace, structure, given.id)
     decide = withdraw_file if given.action == "withdraw" else reinstate_file

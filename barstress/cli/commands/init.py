@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from importlib.resources import files
 from pathlib import Path
 
-from models.errors import InputError
+from barstress.models.errors import InputError
 
 INBOXES = ("widths", "inspections")
 
@@ -18,7 +18,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> None:
-    from barstress.terminal import plain
+    from barstress.cli.terminal import plain
 
     folder: Path = given.folder
     site = folder / "site.toml"
@@ -30,7 +30,7 @@ def execute(given: Namespace) -> None:
         (folder / "inbox" / name).mkdir(parents=True, exist_ok=True)
     # Two sites with one id would be taken for one structure.
     structure_id = re.sub(r"\W+", "-", folder.resolve().name)[:60].strip("-") or "bridge"
-    template = files("barstress").joinpath("site-template.toml").read_text(encoding="utf-8")
+    template = files("barstress.cli").joinpath("site-template.toml").read_text(encoding="utf-8")
     with site.open("x", encoding="utf-8") as file:
         file.write(template.replace('id = "bridge"', f'id = "{structure_id}"', 1))
     steps = f"""\

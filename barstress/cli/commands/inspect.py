@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from barstress.exit_status import ExitStatus
+from barstress.cli.exit_status import ExitStatus
 
 # A source's keys, with the form and meaning of each one's flag.
 SOURCE_FLAGS = {
@@ -38,8 +38,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> ExitStatus:
-    from barstress.inspection import inspect_file, print_inspection
-    from barstress.terminal import show_progress
+    from barstress.cli.inspection import inspect_file, print_inspection
+    from barstress.cli.terminal import show_progress
 
     keys = {key: getattr(given, key) for key in (*SOURCE_FLAGS, "missing_values")}
     keys["line_mm"] = given.line_mm and (given.line_mm[:2], given.line_mm[2:])

@@ -25,10 +25,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> None:
-    from barstress.terminal import print_table
-    from flows.keys import add_key, list_keys, revoke_key
-    from flows.settings import Settings
-    from flows.workspace import Workspace
+    from barstress.cli.terminal import print_table
+    from barstress.flows.admin.keys import add_key, list_keys, revoke_key
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
 
     with Workspace.open(Settings.from_environment()) as workspace:
         if given.action == "add":

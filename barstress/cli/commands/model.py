@@ -22,10 +22,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 def execute(given: Namespace) -> None:
     import json
 
-    from barstress import model_text
-    from barstress.assignments import parse_assignments
-    from models.catalogue import MODELS, find_model
-    from models.errors import InputError
+    from barstress.cli import model_text
+    from barstress.cli.assignments import parse_assignments
+    from barstress.models.calculators.catalogue import MODELS, find_model
+    from barstress.models.errors import InputError
 
     as_json = given.json is not None
     words = [*given.words, *(given.json or ())]

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from barstress.exit_status import ExitStatus
+from barstress.cli.exit_status import ExitStatus
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -11,10 +11,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> ExitStatus:
-    from flows.delivery import try_targets
-    from flows.settings import Settings
-    from ingest.site.file import load_site
-    from models.errors import InputError
+    from barstress.flows.alerts.delivering import try_targets
+    from barstress.flows.settings import Settings
+    from barstress.ingest.site.file import load_site
+    from barstress.models.errors import InputError
 
     site = load_site(given.site)
     if not site.notify:

@@ -3,8 +3,8 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from barstress.exit_status import ExitStatus
-from models.errors import InputError
+from barstress.cli.exit_status import ExitStatus
+from barstress.models.errors import InputError
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,12 +26,12 @@ def execute(given: Namespace) -> ExitStatus:
     if given.details < 0:
         raise InputError(f"--details is {given.details}. Give a number of cracks, 0 or more.")
 
+    from barstress.cli.summary import exit_status, print_run
+    from barstress.cli.terminal import plain, show_progress
+    from barstress.flows.run import run_site
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
     from barstress.report import write_report
-    from barstress.summary import exit_status, print_run
-    from barstress.terminal import plain, show_progress
-    from flows.run import run_site
-    from flows.settings import Settings
-    from flows.workspace import Workspace
 
     settings = Settings.from_environment()
     with show_progress() as progress:

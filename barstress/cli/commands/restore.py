@@ -9,9 +9,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> None:
-    from barstress.terminal import plain, show_progress
-    from flows.backup import restore_backup
-    from flows.settings import Settings
+    from barstress.cli.terminal import plain, show_progress
+    from barstress.flows.admin.backup import restore_backup
+    from barstress.flows.settings import Settings
 
     with show_progress() as progress:
         manifest = restore_backup(Settings.from_environment(), given.file, progress)

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from barstress.exit_status import ExitStatus
+from barstress.cli.exit_status import ExitStatus
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -17,10 +17,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> ExitStatus:
-    from barstress.summary import exit_status, print_run
-    from barstress.terminal import show_progress
-    from flows.run import run_site
-    from flows.settings import Settings
+    from barstress.cli.summary import exit_status, print_run
+    from barstress.cli.terminal import show_progress
+    from barstress.flows.run import run_site
+    from barstress.flows.settings import Settings
 
     with show_progress() as progress:
         result = run_site(Settings.from_environment(), given.site, progress)

@@ -12,10 +12,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def execute(given: Namespace) -> None:
-    from api.server import serve
+    from barstress.api.server import serve
+    from barstress.flows.settings import Settings
+    from barstress.flows.workspace import Workspace
     from barstress.service.logs import start_log
-    from flows.settings import Settings
-    from flows.workspace import Workspace
 
     start_log()
     with Workspace.open(Settings.from_environment()) as workspace:

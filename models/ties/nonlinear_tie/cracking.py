@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.errors import InputError
-from models.nonlinear_tie.equilibrium import Mesh, Prism, Solver, State
+from barstress.models.errors import InputError
+from barstress.models.ties.nonlinear_tie.equilibrium import Mesh, Prism, Solver, State
 
 MAX_CRACKS = 100
 LOAD_STEPS = 40

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import FloatArray, IntArray
-from models.errors import InputError
-from models.nonlinear_tie.laws import BondLaw, bridging_stress
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.errors import InputError
+from barstress.models.ties.nonlinear_tie.laws import BondLaw, bridging_stress
 
 # In node evaluations, so that the same input is refused on every machine.
 WORK_LIMIT = 7_000_000

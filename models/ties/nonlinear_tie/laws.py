@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import FloatArray
+from barstress.models.arrays import FloatArray
 
 PEAK_SLIP_MM = 0.6
 BOND_EXPONENT = 0.4

@@ -78,7 +78,7 @@ if "meet" in PLAN:
     # With the slow imports behind them, the processes reach the database together.
     import alembic.command  # noqa: F401
 
-    import flows.run  # noqa: F401
+    import barstress.flows.run  # noqa: F401
 
     folder, count = Path(PLAN["meet"][0]), PLAN["meet"][1]
     (folder / str(os.getpid())).touch()

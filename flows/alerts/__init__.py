@@ -1,0 +1,1 @@
+"""Raising alerts, watching the monitoring itself, and telling people."""

@@ -1,0 +1,1 @@
+"""Fibre scans and DIC frames to a series per crack."""

@@ -1,0 +1,1 @@
+"""Files in: their contents, identity and reports, uploads and withdrawal."""

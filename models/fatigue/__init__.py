@@ -1,0 +1,1 @@
+"""Cycles, limits, damage and life."""

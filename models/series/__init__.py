@@ -1,0 +1,1 @@
+"""Following one series of readings through time."""

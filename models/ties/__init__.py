@@ -1,0 +1,1 @@
+"""A bar with its concrete: materials, sections and how a tie cracks."""
