@@ -5,7 +5,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python -c constraints.txt
 EXAMPLE := $(or $(BARSTRESS_HOME),barstress-data)/example/site.toml
 
-.PHONY: demo up test lint benchmark validation constraints
+.PHONY: demo up test faults soak lint benchmark validation constraints
 
 demo: .venv/product
 	$(BIN)/barstress demo
@@ -16,6 +16,12 @@ up: .venv/product
 
 test: .venv/tests
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+faults: .venv/tests
+	BARSTRESS_TEST_ALL_FAULTS=1 $(BIN)/pytest -n 2 tests/faults $(ARGS)
+
+soak: .venv/tests
+	$(BIN)/python -m tests.service.soak $(ARGS)
 
 lint: .venv/tests
 	$(BIN)/ruff check .

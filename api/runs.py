@@ -15,7 +15,7 @@ import anyio
 
 from barstress.db.database import BusyError, DatabaseError
 from barstress.flows.alerts.delivering import deliver_due
-from barstress.flows.run import one_run, run_structure
+from barstress.flows.run import run_lock, run_structure
 from barstress.flows.store.uploads import sync_folder
 from barstress.flows.workspace import NotFoundError, Workspace
 
@@ -138,7 +138,7 @@ class Passes:
 
     def _run(self, structure_id: str, taken: list[Pass]) -> None:
         # Waiting for the lock would hold a turn, and a connection, for as long as another run.
-        with self._turns, one_run(self._workspace, structure_id, wait_s=0):
+        with self._turns, run_lock(self._workspace, structure_id, wait_s=0):
             self._take_next(structure_id, taken)
             # A restored database may not know the structure of an old note.
             with suppress(NotFoundError):

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from barstress.db.tables import Alert
+from barstress.db.tables.alerts import Alert
 
 STANDING = ("open", "acknowledged")
 

@@ -8,7 +8,7 @@ from sqlalchemy import Row, delete, select
 from sqlalchemy.orm import Session
 
 from barstress.db import profiles, series
-from barstress.db.tables import File, Remark, Source
+from barstress.db.tables.readings import File, Remark, Source
 
 
 class FileState(NamedTuple):

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from sqlalchemy import Row, func, select
 from sqlalchemy.orm import Session
 
-from barstress.db.tables import NOT_CLEARED, Alert, File, Notification, Segment, Source, Track
+from barstress.db.tables.alerts import NOT_CLEARED, Alert, Notification
+from barstress.db.tables.readings import File, Source
+from barstress.db.tables.results import Segment, Track
 
 
 def alert_counts(session: Session) -> Sequence[Row[str, str, str, str, int]]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from barstress.db.tables import ApiKey
+from barstress.db.tables.people import ApiKey
 
 
 def all_keys(session: Session) -> Sequence[ApiKey]:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import func, or_, select, update
 from sqlalchemy.orm import Session
 
-from barstress.db.tables import Alert, Notification
+from barstress.db.tables.alerts import Alert, Notification
 
 IDS_PER_STATEMENT = 5000
 _IS_OWED = Notification.delivered_ns.is_(None)

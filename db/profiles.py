@@ -10,7 +10,7 @@ from sqlalchemy import delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from barstress.db.codec import pack, unpack
-from barstress.db.tables import Frame, Layout, Scans
+from barstress.db.tables.readings import Frame, Layout, Scans
 from barstress.models.arrays import FloatArray, IntArray
 
 SCAN_BLOCK_VALUES = 262_144

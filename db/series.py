@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from barstress.db.codec import pack, unpack
 from barstress.db.samples import Merged, Samples, merge
-from barstress.db.tables import Chunk, Series, Source
+from barstress.db.tables.readings import Chunk, Series, Source
 from barstress.models.series.conversion import LATEST_NS
 
 DERIVED = ("measured", "unmeasured")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from barstress.db.tables import Source, Structure
+from barstress.db.tables.readings import Source, Structure
 
 
 def find_structure(session: Session, structure_id: str) -> Structure | None:

@@ -8,7 +8,8 @@ import numpy as np
 from sqlalchemy import Row, bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
-from barstress.db.tables import Segment, Source, Track
+from barstress.db.tables.readings import Source
+from barstress.db.tables.results import Segment, Track
 from barstress.models.arrays import IntArray
 from barstress.models.series.conversion import EARLIEST_NS
 from barstress.models.series.thinning import block_extremes

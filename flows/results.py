@@ -1,4 +1,4 @@
-"""What a pass gives: the shapes that the command line, Python and HTTP share."""
+"""What a run gives: the shapes that the command line, Python and HTTP share."""
 
 from datetime import datetime
 from typing import TYPE_CHECKING, Literal
@@ -29,7 +29,39 @@ class FileOutcome(Result):
     message: str
 
 
-class CrackRow(Result):
+class Step(Result):
+    """A lasting jump of the width that temperature does not explain."""
+
+    time: datetime
+    size_mm: float
+
+
+class GrowthValues(Result):
+    """How a crack's width changes apart from temperature. Null where the record cannot tell."""
+
+    thermal_mm_per_c: float | None = Field(None, description="The lasting effect of one degree")
+    growth_mm_per_year: float | None = None
+    growth_low_mm_per_year: float | None = Field(None, description="5 % bound of the rate")
+    growth_high_mm_per_year: float | None = Field(None, description="95 % bound of the rate")
+    growth_state: Literal["growing", "steady", "unknown"] = "unknown"
+    growth_note: str = Field("", description="What the record shows, or why it cannot tell")
+    steps: list[Step] = []
+
+
+class LifeValues(Result):
+    """Null where the record or the site file cannot tell."""
+
+    damage_per_year: float | None = None
+    damage_per_year_upper: float | None = Field(None, description="By the upper ranges")
+    damage_past: float | None = Field(None, description="From the start of traffic until now")
+    life_years: float | None = Field(None, description="1 / damage_per_year")
+    life_least_years: float | None = Field(None, description="The life by the upper ranges")
+    remaining_years: float | None = Field(None, description="From the last reading on")
+    remaining_least_years: float | None = Field(None, description="By the upper ranges")
+    life_note: str = Field("", description="Why there is no life or no remaining life")
+
+
+class CrackRow(GrowthValues, LifeValues):
     """One crack as one source sees it. Values are null until there is a reading."""
 
     crack: str
@@ -39,6 +71,8 @@ class CrackRow(Result):
     position_mm: float | None = None
     spacing_mm: float | None = None
     samples: int = 0
+    suspect: int = Field(0, description="Of the samples: set aside, as they cannot be real")
+    excluded: int = Field(0, description="Of the samples: left out by a person")
     unmeasured: int = Field(0, description="Scans or frames too damaged to measure this crack")
     first_time: datetime | None = None
     last_time: datetime | None = None
@@ -52,17 +86,48 @@ class CrackRow(Result):
     cycles: float = 0
     range_max_mpa: float | None = None
     range_max_upper_mpa: float | None = None
+    traffic_range_mpa: float | None = Field(
+        None, description="The greatest change within traffic_window_s; the range limit is for it"
+    )
+    traffic_range_upper_mpa: float | None = None
+    passages: int = Field(0, description="Vehicles or trains")
     range_limit_mpa: float | None = None
     damage: float | None = None
     damage_upper: float | None = None
-    life_years: float | None = Field(None, description="Null without damage, or if sampled slowly")
-    life_least_years: float | None = Field(None, description="The life by the upper ranges")
     utilisation: float | None = Field(
         None, description="The greatest ratio of a value to its limit"
     )
     flags: list[str] = []
     stale: bool = Field(False, description="The last reading is older than the source allows")
     verdict: Verdict = "unverified"
+
+
+class CrackVerdict(GrowthValues, LifeValues):
+    """One crack's verdict, with the worst values over all its sources."""
+
+    crack: str
+    member: str
+    verdict: Verdict
+    reasons: list[str] = Field(description="In plain words, the weightiest first")
+    source: str | None = Field(description="The source that decides the verdict")
+    sources: list[str]
+    position_mm: float | None = None
+    last_time: datetime | None = None
+    width_last_mm: float | None = Field(None, description="The latest reading of any source")
+    width_max_mm: float | None = None
+    stress_max_mpa: float | None = None
+    range_max_mpa: float | None = None
+    range_max_upper_mpa: float | None = None
+    traffic_range_mpa: float | None = None
+    traffic_range_upper_mpa: float | None = None
+    range_limit_mpa: float | None = None
+    passages: int = 0
+    suspect: int = 0
+    excluded: int = 0
+    damage: float | None = Field(None, description="From all sources, no moment counted twice")
+    damage_upper: float | None = None
+    utilisation: float | None = None
+    flags: list[str] = Field([], description="Of all its sources")
 
 
 class Finding(Result):
@@ -89,6 +154,8 @@ class AlertRow(Finding):
     status: Literal["open", "acknowledged", "cleared"]
     opened_time: datetime
     acknowledged_time: datetime | None
+    acknowledged_by: str | None = None
+    comment: str | None = Field(None, description="Given with the acknowledgement")
     cleared_time: datetime | None
 
 
@@ -103,12 +170,13 @@ class TrackResult(Result):
 
 
 class RunResult(Result):
-    """A structure's whole state after a pass."""
+    """A structure's whole state after a run."""
 
     structure: str
     version: str
     files: list[FileOutcome]
     cracks: list[CrackRow]
+    verdicts: list[CrackVerdict] = []
     alerts: list[AlertRow]
     errors: list[str] = Field(description="Steps that failed, and left their results as they were")
     undelivered: list[str] = Field(description="Targets that are still owed a message, and why")

@@ -105,7 +105,7 @@ def run_structure(
     retry_now: bool = False,
     progress: Progress = quiet,
 ) -> RunResult:
-    """One pass with the structure's last valid site file. The caller holds `one_run`."""
+    """One pass with the structure's last valid site file. The caller holds `run_lock`."""
     with workspace.database.reading() as session:
         sources = list(get_structure(session, structure_id)[1].sources)
     outcomes = [
@@ -115,7 +115,7 @@ def run_structure(
     return alert_step(workspace, structure_id, outcomes, retry_now)
 
 
-def one_run(
+def run_lock(
     workspace: Workspace, structure_id: str, wait_s: float = PATIENT_S
 ) -> AbstractContextManager[None]:
     """The lock that keeps the runs of one structure from overlapping."""
@@ -126,7 +126,7 @@ def run_site(settings: Settings, site_path: Path, progress: Progress = quiet) ->
     site = load_site(site_path)
     structure_id = site.structure.id
     progress("Waiting for another run of this structure")
-    with Workspace.open(settings) as workspace, one_run(workspace, structure_id):
+    with Workspace.open(settings) as workspace, run_lock(workspace, structure_id):
         register_site(workspace, site_path, site)
         report_trouble(workspace, structure_id, "site_file", None)
         return run_structure(workspace, structure_id, retry_now=True, progress=progress)

@@ -8,7 +8,7 @@ from typing import Self
 
 from barstress.models.errors import InputError
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ import numpy as np
 
 from barstress.db.database import Database, Session
 from barstress.db.structures import all_structures, find_structure
-from barstress.db.tables import Structure
+from barstress.db.tables.readings import Structure
 from barstress.flows.settings import Settings
 from barstress.ingest.site.schema import Site
 from barstress.models.errors import InputError, suggestion

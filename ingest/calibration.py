@@ -97,14 +97,16 @@ def calibrate(
     """`zero` is in the column's own unit, whereas lengths are stored in mm."""
     to_mm = MM_PER_UNIT.get(file_unit, 1.0)
     gauges = [
-        Gauge(EARLIEST_NS, channel.zero * to_mm, channel.scale or 1, channel.initial_width_mm)
+        Gauge(EARLIEST_NS, channel.zero * to_mm, channel.scale or 1, channel.initial_width_mm or 0)
     ]
     for rezero in sorted(channel.rezero, key=lambda each: moment_ns(each.time, timezone)):
         zero, initial = rezero.zero, rezero.initial_width_mm
         scale = rezero.scale or gauges[-1].scale
         start_ns = moment_ns(rezero.time, timezone)
         gauges.append(Gauge(start_ns, None if zero is None else zero * to_mm, scale, initial))
-    minus, temperature = channel.minus_column, channel.temperature_column
+    minus = channel.minus_column
+    is_compensated = channel.temperature_coefficient_mm_per_c is not None
+    temperature = channel.temperature_column if is_compensated else None
     return Calibration(
         series=series_name(channel.column, stored) if channel.column else channel_key(crack),
         minus_series=minus and series_name(minus, stored),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Protocol, cast
 
-from barstress.ingest.readings import Block, FileRejectedError, Kind, Reading, Request
+from barstress.ingest.readings import Block, FileRejectedError, Kind, OpenedFile, Request
 from barstress.ingest.text import read_head
 
 
@@ -14,7 +14,7 @@ class Reader(Protocol):
     """A module of `ingest.formats`."""
 
     def sniff(self, head: bytes, request: Request) -> bool: ...
-    def read(self, request: Request) -> Reading: ...
+    def read(self, request: Request) -> OpenedFile: ...
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ FORMATS = (
 )
 
 
-def open_file(request: Request) -> Reading:
+def open_file(request: Request) -> OpenedFile:
     """Tell a file's format from its content and open it.
 
     Whatever is wrong with the content ends in `FileRejectedError`, here or among the blocks.

@@ -1,6 +1,6 @@
 """What every reader takes and gives. Times are int64 nanoseconds since 1970, in UTC."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -14,6 +14,8 @@ Quantity = Literal["reading", "splitting_width", "spacing"]
 
 # Why a last row or scan was dropped, which is read again once the file has grown.
 CUT_SHORT = "last line cut short"
+WIDTH_AS_TYPED = "width as typed"
+MEMBER = "member"
 
 
 class FileRejectedError(InputError):
@@ -59,6 +61,8 @@ class ReadOptions:
     unit: str | None = None
     # The two ends of the bar in a field's coordinates.
     line_mm: tuple[tuple[float, float], tuple[float, float]] | None = None
+    # Of a DIC field: the file's name for x, y, z, u, v, w and valid.
+    columns: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +87,9 @@ class Remark:
     crack: str
     time_ns: int
     text: str
+    # The sheet's column, such as "location". Empty for the note itself. WIDTH_AS_TYPED holds a
+    # bound or range such as ">2", and MEMBER the crack's member.
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -148,6 +155,8 @@ class Report:
     # By (channel, reason). The channel is "" where whole rows, scans or points were dropped.
     dropped: dict[tuple[str, str], Drop] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # What the file does not say and was taken for granted, such as its unit or zone.
+    assumptions: list[str] = field(default_factory=list)
     # JSON-ready state from which a reader can go on once the file has grown, if it can.
     resume: dict[str, Any] | None = None
 
@@ -172,7 +181,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Reading:
+class OpenedFile:
     """An opened file. Iterating its blocks may still raise `FileRejectedError`."""
 
     format: str

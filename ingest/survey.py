@@ -26,7 +26,7 @@ INSPECTION_INTERVAL_S = 7 * 86_400
 CLOCK_KEYS = frozenset({"start", "interval_s", "date_order"})
 
 
-class Channel(BaseModel):
+class SurveyedChannel(BaseModel):
     """Values are in the channel's own unit, which is empty where nothing states one."""
 
     name: str
@@ -61,7 +61,7 @@ class Survey(BaseModel):
     format: str | None = None
     kind: Kind | None = Field(None, description="Of the source that would take the file")
     rows: int = 0
-    channels: list[Channel] = []
+    channels: list[SurveyedChannel] = []
     gauges: Gauges | None = None
     first_time: datetime | None = None
     last_time: datetime | None = None
@@ -76,7 +76,7 @@ class Survey(BaseModel):
 class _Tally:
     """Running figures of one channel."""
 
-    channel: Channel
+    channel: SurveyedChannel
     first_ns: int | None = None
     last_ns: int | None = None
     intervals: Intervals = field(default_factory=dict)
@@ -192,10 +192,10 @@ class _Surveyor:
 
     def _tally(self, name: str, unit: str, quantity: Quantity = "reading") -> _Tally:
         if (key := (name, unit, quantity)) not in self._tallies:
-            self._tallies[key] = _Tally(Channel(name=name, unit=unit, quantity=quantity))
+            self._tallies[key] = _Tally(SurveyedChannel(name=name, unit=unit, quantity=quantity))
         return self._tallies[key]
 
-    def _channels(self, kind: Kind) -> list[Channel]:
+    def _channels(self, kind: Kind) -> list[SurveyedChannel]:
         """In the file's order, with those that hold no valid reading."""
         channels = [tally.channel for tally in self._tallies.values()]
         if kind == "dic-field":
@@ -203,7 +203,7 @@ class _Surveyor:
         order = {name: place for place, name in enumerate(self._report.channels)}
         seen = {channel.name for channel in channels}
         channels += [
-            Channel(name=name, unit=unit or self._unit)
+            SurveyedChannel(name=name, unit=unit or self._unit)
             for name, unit in self._report.channels.items()
             if name not in seen
         ]
@@ -226,7 +226,7 @@ def survey_file(request: Request, progress: Callable[[str], None]) -> Survey:
 
 
 def _problems(
-    channels: list[Channel], kind: Kind, interval_s: float | None, repeats: int
+    channels: list[SurveyedChannel], kind: Kind, interval_s: float | None, repeats: int
 ) -> list[str]:
     problems = [problem for channel in channels if (problem := _width_problem(channel))]
     if not any(channel.valid for channel in channels):
@@ -241,7 +241,7 @@ def _problems(
     return problems
 
 
-def _width_problem(channel: Channel) -> str | None:
+def _width_problem(channel: SurveyedChannel) -> str | None:
     if channel.first is None or channel.max is None or channel.quantity != "reading":
         return None
     span = f"{channel.min:.6g} to {channel.max:.6g}"

@@ -11,7 +11,7 @@ from typing import Any
 
 from barstress.ingest.screening import DOUBTFUL_WIDTH_MM
 from barstress.ingest.site.values import channel_key
-from barstress.ingest.survey import Channel, Survey
+from barstress.ingest.survey import Survey, SurveyedChannel
 from barstress.ingest.units import MM_PER_UNIT
 
 EXAMPLES = {
@@ -84,7 +84,7 @@ def site_lines(path: Path, survey: Survey, choices: Choices) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _widths(survey: Survey) -> list[Channel]:
+def _widths(survey: Survey) -> list[SurveyedChannel]:
     """The channels that may be cracks: the lengths or, if there is none, those without a unit."""
     if survey.format == "dice-tracking":
         return []
@@ -93,7 +93,7 @@ def _widths(survey: Survey) -> list[Channel]:
     return list({channel.name: channel for channel in found}.values())
 
 
-def _is_position(channel: Channel) -> bool:
+def _is_position(channel: SurveyedChannel) -> bool:
     first_mm = (channel.first or 0) * MM_PER_UNIT.get(channel.unit, 1)
     return channel.too_wide and abs(first_mm) > DOUBTFUL_WIDTH_MM
 

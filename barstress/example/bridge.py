@@ -8,7 +8,7 @@ import numpy as np
 from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.bond.bond_slip import bond_slip_law
 from barstress.models.bond.mean_bond import confinement_factor
-from barstress.models.ties.bond_slip_tie import Segment, cycle, load
+from barstress.models.ties.bond_slip_tie import TieStretch, cycle, load
 from barstress.models.ties.tie import Tie
 
 SEED = 2024
@@ -120,11 +120,11 @@ def stress_history_mpa(crack: Crack) -> FloatArray:
     return np.asarray(crack.permanent_mpa + varying).ravel()
 
 
-def segment(crack: Crack) -> Segment:
+def segment(crack: Crack) -> TieStretch:
     tie = MEMBERS[crack.member].tie
     cover_mm = tie.cover_mm or tie.bar_diameter_mm
     confinement = confinement_factor(cover_mm, cover_mm, tie.bar_diameter_mm)
-    return Segment(tie, crack.spacing_mm, bond_slip_law(tie, confinement))
+    return TieStretch(tie, crack.spacing_mm, bond_slip_law(tie, confinement))
 
 
 def response(crack: Crack) -> Response:

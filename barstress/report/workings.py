@@ -32,7 +32,7 @@ class Workings:
 
 def peak_workings(track: StoredTrack) -> Workings | None:
     """None where a fibre measures the bar itself, or nothing was read."""
-    conversion, peak = track.recipe.method.conversion, track.totals.most_stressed
+    conversion, peak = track.parameters.method.conversion, track.totals.most_stressed
     if peak is None or not isinstance(conversion, FromWidth):
         return None
     tie, period = conversion.tie, conversion.period_at(peak.time_ns)

@@ -12,7 +12,7 @@ from barstress.models.bond import mean_bond
 from barstress.models.bond.bar_stress import stress_from_width, stress_ranges
 from barstress.models.bond.bond_slip import bond_slip_law
 from barstress.models.ties import transfer
-from barstress.models.ties.bond_slip_tie import Segment, TieState, cycle, load
+from barstress.models.ties.bond_slip_tie import TieState, TieStretch, cycle, load
 from barstress.models.ties.tie import Tie
 
 DIAMETERS_MM = (8, 12, 18, 26, 34)
@@ -56,14 +56,14 @@ def _peak_states() -> Iterator[TieState]:
         tie = Tie(
             bar_diameter_mm=diameter, reinforcement_ratio=0.025, fcm_mpa=40, prior_cycles=prior
         )
-        state = load(Segment(tie, spacing, bond_slip_law(tie, 1.0)), stress)
+        state = load(TieStretch(tie, spacing, bond_slip_law(tie, 1.0)), stress)
         if state.concrete_stress_mpa[-1] <= tie.tensile_strength_mpa:
             yield state
 
 
 def _peak(state: TieState) -> Peak:
     tie, spacing = state.segment.tie, state.segment.spacing_mm
-    unconfined = load(Segment(tie, spacing, bond_slip_law(tie, 0.0)), state.stress_mpa)
+    unconfined = load(TieStretch(tie, spacing, bond_slip_law(tie, 0.0)), state.stress_mpa)
     bond_ratio = state.mean_bond_stress_mpa / float(mean_bond.mean_bond_stress(state.width_mm, tie))
     return Peak(
         tie.bar_diameter_mm,
@@ -127,7 +127,7 @@ def _sweep_rows(peaks: list[Peak], falls: list[Fall], constant: list[Fall]) -> s
 
 
 def _plot_loop(path: Path) -> None:
-    segment = Segment(TC12, 131, bond_slip_law(TC12, mean_bond.confinement_factor(41, 41, 18)))
+    segment = TieStretch(TC12, 131, bond_slip_law(TC12, mean_bond.confinement_factor(41, 41, 18)))
     figure = Figure(figsize=(8, 3.4), layout="constrained")
     law, loop = figure.subplots(1, 2)
     slips_mm = np.linspace(0, 1, 600, dtype=np.float64) ** 2 * 4

@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import Field
 
 from barstress.db import keys
-from barstress.db.tables import ApiKey
+from barstress.db.tables.people import ApiKey
 from barstress.flows.results import Result
 from barstress.flows.workspace import NotFoundError, Workspace
 from barstress.ingest.units import optional_datetime, to_datetime

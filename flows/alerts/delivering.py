@@ -15,7 +15,7 @@ from functools import partial
 from barstress.db import notifications, structures
 from barstress.db.database import PATIENT_S, BusyError, Session
 from barstress.db.notifications import Backlog
-from barstress.db.tables import Notification
+from barstress.db.tables.alerts import Notification
 from barstress.flows.alerts.raising import alert_row, target_key
 from barstress.flows.alerts.targets import in_background, send, target_label
 from barstress.flows.alerts.wording import (

@@ -2,16 +2,14 @@
 
 import logging
 import time
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from barstress.db import alerts, structures, tracks
 from barstress.db.database import Session
-from barstress.db.tables import Alert, Notification
+from barstress.db.tables.alerts import Alert, Notification
 from barstress.flows.alerts.watching import watch_removed_source, watch_source
-from barstress.flows.assess.damage import crack_damage
-from barstress.flows.assess.judgement import damage_finding
+from barstress.flows.assess.verdicts import crack_findings
 from barstress.flows.results import AlertRow, Finding, TrackResult
 from barstress.flows.workspace import NotFoundError, Workspace, fingerprint, get_structure
 from barstress.ingest.site.schema import Site, Target
@@ -42,7 +40,7 @@ def raise_alerts(workspace: Workspace, structure_id: str) -> None:
             (i, TrackResult.model_validate_json(r))
             for i, r in tracks.results(session, structure_id)
         ]
-        findings = list(_crack_findings(session, site, stored))
+        findings = list(crack_findings(session, site))
         for name, source in structures.all_sources(session, structure_id).items():
             if name in site.sources:
                 own = [result for _, result in stored if result.row.source == name]
@@ -125,31 +123,6 @@ def alert_row(alert: Alert) -> AlertRow:
 def target_key(target: Target) -> str:
     """Names a target in the database without its secrets."""
     return fingerprint(target.url)
-
-
-def _crack_findings(
-    session: Session, site: Site, stored: list[tuple[int, TrackResult]]
-) -> Iterator[Finding]:
-    """For each crack and kind, the worst that any of its sources found."""
-    by_crack = defaultdict(list)
-    for track_id, result in sorted(stored, key=lambda each: each[0]):
-        by_crack[result.row.crack].append((track_id, result))
-    for results in by_crack.values():
-        findings = [finding for _, result in results for finding in result.findings]
-        # A source whose step failed keeps its old rows, perhaps of a member that has gone.
-        rows = [(i, r.row) for i, r in results if r.row.last_time and r.row.member in site.members]
-        if len(rows) > 1:
-            latest = max((row for _, row in rows), key=lambda row: row.last_time or 0)
-            limit = site.members[latest.member].limits(site.fatigue).damage
-            combined = damage_finding(latest, *crack_damage(session, rows), limit)
-            findings += [combined] if combined else []
-        for kind in dict.fromkeys(finding.kind for finding in findings):
-            same_kind = [finding for finding in findings if finding.kind == kind]
-            worst = max(
-                same_kind, key=lambda f: (f.severity == "critical", (f.value or 0) / (f.limit or 1))
-            )
-            exceedances = sum(each.count for each in same_kind if each.severity == worst.severity)
-            yield worst.model_copy(update={"exceedances": 1 if kind == "damage" else exceedances})
 
 
 def _subject(finding: Finding) -> str:

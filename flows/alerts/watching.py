@@ -5,12 +5,12 @@ from pathlib import Path
 
 from barstress.db import files
 from barstress.db.database import Session
-from barstress.db.tables import Source
+from barstress.db.tables.readings import Source
 from barstress.flows.results import CrackRow, Finding, TrackResult
 from barstress.flows.store.step import reading_fingerprint
 from barstress.ingest.site import sources
 from barstress.ingest.site.schema import Site
-from barstress.ingest.units import to_datetime
+from barstress.ingest.units import duration, to_datetime
 
 DEFAULT_SILENCE_S = 24 * 3600.0
 SILENT_INTERVALS = 3
@@ -74,13 +74,6 @@ def watch_source(
                 **about,
                 **_hours(result.steady_s, setup.stuck_after_s, "stuck_after_s"),
             )
-
-
-def duration(seconds: float) -> str:
-    for unit, length_s in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
-        if seconds >= 2 * length_s:
-            return f"{seconds / length_s:.0f} {unit}"
-    return f"{seconds:.0f} seconds"
 
 
 def _hours(seconds: float | None, limit_s: float, key: str) -> dict[str, object]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from barstress.flows.assess.flags import INCONCLUSIVE
-from barstress.flows.assess.parameters import Recipe
+from barstress.flows.assess.parameters import Parameters
 from barstress.flows.results import CrackRow, Finding, Severity, TrackResult, Verdict
 from barstress.ingest.units import to_datetime
 from barstress.models.bond.validity import validity_flags
@@ -17,15 +17,15 @@ from barstress.models.series.totals import Totals
 MOST_UNMEASURED = 0.05
 
 
-def judge(recipe: Recipe, totals: Totals, unmeasured: int) -> TrackResult:
+def judge(parameters: Parameters, totals: Totals, unmeasured: int) -> TrackResult:
     """`totals` include the open cycles."""
-    conversion, limits = recipe.method.conversion, recipe.method.limits
+    conversion, limits = parameters.method.conversion, parameters.method.limits
     row = CrackRow(
-        crack=recipe.crack,
-        source=recipe.source,
-        member=recipe.member,
+        crack=parameters.crack,
+        source=parameters.source,
+        member=parameters.member,
         measured=conversion.measured,
-        position_mm=recipe.position_mm,
+        position_mm=parameters.position_mm,
         range_limit_mpa=limits.range_mpa and limits.range_mpa.value,
         unmeasured=unmeasured,
         flags=["no_data"],
@@ -36,7 +36,7 @@ def judge(recipe: Recipe, totals: Totals, unmeasured: int) -> TrackResult:
 
     best, upper = totals.best, totals.upper
     interval_s, monitored = typical_interval_s(totals.intervals), monitored_s(totals.intervals)
-    flags = [*_validity_flags(recipe, totals), *recipe.flags]
+    flags = [*_validity_flags(parameters, totals), *parameters.flags]
     projects = sees_traffic(interval_s) and "times_unknown" not in flags
     if not sees_traffic(interval_s):
         flags.append("slow_sampling")
@@ -47,7 +47,7 @@ def judge(recipe: Recipe, totals: Totals, unmeasured: int) -> TrackResult:
         best.damage / limits.damage.value,
         stressed.stress_mpa / limits.stress_mpa.value,
     ]
-    findings = list(_findings(recipe, totals))
+    findings = list(_findings(parameters, totals))
     until_now = row.model_copy(update={"last_time": to_datetime(last.time_ns)})
     if damaged := damage_finding(until_now, best.damage, upper.damage, limits.damage):
         findings.append(damaged)
@@ -75,8 +75,8 @@ def judge(recipe: Recipe, totals: Totals, unmeasured: int) -> TrackResult:
         ratios.append(highest.value / limits.width_mm.value)
         values["spacing_mm"] = conversion.period_at(last.time_ns).spacing_mm
         values["width_max_mm"], values["width_last_mm"] = highest.value, last.value
-    if recipe.appeared_ns is not None:
-        findings.append(_new_crack(recipe, recipe.appeared_ns))
+    if parameters.appeared_ns is not None:
+        findings.append(_new_crack(parameters, parameters.appeared_ns))
     return TrackResult(
         row=row.model_copy(update={**values, "utilisation": max(ratios)}),
         findings=findings,
@@ -111,8 +111,8 @@ def damage_finding(
     )
 
 
-def _validity_flags(recipe: Recipe, totals: Totals) -> list[str]:
-    conversion = recipe.method.conversion
+def _validity_flags(parameters: Parameters, totals: Totals) -> list[str]:
+    conversion = parameters.method.conversion
     assert totals.lowest and totals.highest and totals.most_stressed and totals.last
     stress_mpa, tie = totals.most_stressed.stress_mpa, conversion.tie
     if not isinstance(conversion, FromWidth):
@@ -127,14 +127,16 @@ def _validity_flags(recipe: Recipe, totals: Totals) -> list[str]:
     if any(period.spacing_origin == "estimated" for period in used):
         flags.append("spacing_estimated")
     # A source that finds cracks itself leaves none out.
-    is_listed = used[-1].spacing_origin == "neighbours" and recipe.channels[0].quantity == "reading"
+    is_listed = (
+        used[-1].spacing_origin == "neighbours" and parameters.channels[0].quantity == "reading"
+    )
     if is_listed and used[-1].spacing_mm > 2 * estimated_spacing_mm(tie):
         flags.append("spacing_large")
     return flags
 
 
-def _findings(recipe: Recipe, totals: Totals) -> Iterator[Finding]:
-    limits: Limits = recipe.method.limits
+def _findings(parameters: Parameters, totals: Totals) -> Iterator[Finding]:
+    limits: Limits = parameters.method.limits
 
     def finding(
         kind: str,
@@ -150,15 +152,15 @@ def _findings(recipe: Recipe, totals: Totals) -> Iterator[Finding]:
         return Finding(
             kind=kind,
             severity=severity,
-            crack=recipe.crack,
-            source=recipe.source,
+            crack=parameters.crack,
+            source=parameters.source,
             value=value,
             limit=limit.value,
             unit=unit,
             limit_source=limit.source,
             count=count,
             time=to_datetime(time_ns),
-            message=f"{what} at {recipe.crack} reached {value:{digits}} {unit}; "
+            message=f"{what} at {parameters.crack} reached {value:{digits}} {unit}; "
             f"the limit is {limit.value:.4g} {unit}.",
         )
 
@@ -202,13 +204,13 @@ def _findings(recipe: Recipe, totals: Totals) -> Iterator[Finding]:
         )
 
 
-def _new_crack(recipe: Recipe, found_ns: int) -> Finding:
+def _new_crack(parameters: Parameters, found_ns: int) -> Finding:
     return Finding(
         kind="new_crack",
         severity="warning",
-        crack=recipe.crack,
-        source=recipe.source,
+        crack=parameters.crack,
+        source=parameters.source,
         time=to_datetime(found_ns),
-        message=f"Crack {recipe.crack} has appeared at {recipe.position_mm:.0f} mm on "
-        f"{recipe.member}. The site file does not list it.",
+        message=f"Crack {parameters.crack} has appeared at {parameters.position_mm:.0f} mm on "
+        f"{parameters.member}. The site file does not list it.",
     )

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from barstress.db import files, profiles, structures
 from barstress.db.database import Session
-from barstress.db.tables import Source
+from barstress.db.tables.readings import Source
 from barstress.flows.assess.widths import SourceReader, Values, in_lengths
 from barstress.flows.measure.step import crack_places, found_cracks, frame_times
 from barstress.flows.settings import VERSION
@@ -26,7 +26,7 @@ CLOCK_MARGIN_NS = 60 * 10**9
 PLAIN = Channel()
 
 
-class Recipe(Strict):
+class Parameters(Strict):
     """Stored beside each result: with the source's files, it is enough to redo it."""
 
     version: str = VERSION
@@ -42,8 +42,8 @@ class Recipe(Strict):
     flags: tuple[str, ...]
 
 
-class RecipeBuilder:
-    """Builds the recipes of one source."""
+class ParameterBuilder:
+    """Builds the parameters of one source."""
 
     def __init__(self, session: Session, site: Site, source: Source) -> None:
         self._session, self._site, self._source = session, site, source
@@ -57,7 +57,7 @@ class RecipeBuilder:
         )
         self._neighbours: dict[str, dict[str, Dated]] = {}
 
-    def recipes(self) -> Iterator[Recipe]:
+    def for_all_cracks(self) -> Iterator[Parameters]:
         site, setup = self._site, self._setup
         if isinstance(setup, TableSource):
             cracks = {name: crack for name, crack in site.cracks.items() if self._has_column(name)}
@@ -76,11 +76,11 @@ class RecipeBuilder:
             if crack.secondary_of is None:
                 others = secondary.get(name, [])
                 measured = [other for other in others if other in cracks]
-                yield self._recipe(name, crack, measured, len(measured) < len(others))
+                yield self._for_crack(name, crack, measured, len(measured) < len(others))
 
-    def fibre_fit(self, recipe: Recipe) -> FibreFit | None:
+    def fibre_fit(self, parameters: Parameters) -> FibreFit | None:
         """Compare a crack's widths with the first fibre on its bar, before any fit is applied."""
-        conversion, crack = recipe.method.conversion, self._site.cracks.get(recipe.crack)
+        conversion, crack = parameters.method.conversion, self._site.cracks.get(parameters.crack)
         if crack is None or not isinstance(conversion, FromWidth):
             return None
         for name, setup in self._site.sources.items():
@@ -90,10 +90,13 @@ class RecipeBuilder:
             ):
                 continue
             fibre = SourceReader(self._session, self._sources[name].id)
-            on_bar = [Calibration(quantity="measured", series=channel_key(recipe.crack))]
-            starts = [next(self.reader.read(recipe.channels), None), next(fibre.read(on_bar), None)]
+            on_bar = [Calibration(quantity="measured", series=channel_key(parameters.crack))]
+            starts = [
+                next(self.reader.read(parameters.channels), None),
+                next(fibre.read(on_bar), None),
+            ]
             from_ns = max(int(each.time_ns[0]) if each else 0 for each in starts) - CLOCK_MARGIN_NS
-            widths = _first_readings(self.reader.read(recipe.channels, from_ns))
+            widths = _first_readings(self.reader.read(parameters.channels, from_ns))
             strains = _first_readings(fibre.read(on_bar, from_ns))
             if widths and strains:
                 tie, period = self._stated_tie(crack), conversion.period_at(int(widths.time_ns[-1]))
@@ -105,9 +108,9 @@ class RecipeBuilder:
                 )
         return None
 
-    def _recipe(
+    def _for_crack(
         self, name: str, crack: Crack, secondary: list[str], some_unmeasured: bool
-    ) -> Recipe:
+    ) -> Parameters:
         rules, setup = self._site.fatigue, self._setup
         limits = self._site.members[crack.member].limits(rules)
         tie = self._stated_tie(crack)
@@ -127,7 +130,7 @@ class RecipeBuilder:
         applies["temperature_missing"] = any(
             c.temperature_series and c.temperature_series not in self._units for c in channels
         )
-        recipe = Recipe(
+        parameters = Parameters(
             crack=name,
             source=self._source.name,
             member=crack.member,
@@ -137,18 +140,20 @@ class RecipeBuilder:
             method=Method(conversion=conversion, limits=limits, gate=gate),
             flags=tuple(flag for flag, is_set in applies.items() if is_set),
         )
-        return self._with_fit(recipe) if crack.apply_fit else recipe
+        return self._with_fit(parameters) if crack.apply_fit else parameters
 
-    def _with_fit(self, recipe: Recipe) -> Recipe:
-        fit = self.fibre_fit(recipe)
+    def _with_fit(self, parameters: Parameters) -> Parameters:
+        fit = self.fibre_fit(parameters)
         keys = {"bond_factor", "unloading_stiffness_mpa_per_mm"}
         fitted = {} if fit is None else fit.model_dump(include=keys, exclude_none=True)
         if not fitted:
-            return recipe
-        conversion = recipe.method.conversion
+            return parameters
+        conversion = parameters.method.conversion
         conversion = conversion.model_copy(update={"tie": conversion.tie.model_copy(update=fitted)})
-        method = recipe.method.model_copy(update={"conversion": conversion})
-        return recipe.model_copy(update={"method": method, "flags": (*recipe.flags, "fit_applied")})
+        method = parameters.method.model_copy(update={"conversion": conversion})
+        return parameters.model_copy(
+            update={"method": method, "flags": (*parameters.flags, "fit_applied")}
+        )
 
     def _appeared_ns(self, crack: str) -> int | None:
         if crack not in self._found:
@@ -168,7 +173,7 @@ class RecipeBuilder:
     def _calibration(self, crack: str) -> Calibration:
         channel = self._setup.channels.get(crack, PLAIN)
         if not isinstance(self._setup, TableSource):
-            gauge = Gauge(EARLIEST_NS, 0, 1, channel.initial_width_mm)
+            gauge = Gauge(EARLIEST_NS, 0, 1, channel.initial_width_mm or 0)
             return Calibration(quantity="measured", series=channel_key(crack), gauges=(gauge,))
         name = series_name(channel.column, self._units) if channel.column else channel_key(crack)
         unit = zero_unit(crack, self._units.get(name, ())) if channel.has_zero else ""

@@ -5,9 +5,9 @@ from itertools import zip_longest
 
 from barstress.db import structures, tracks
 from barstress.db.database import Session
-from barstress.db.tables import Track
+from barstress.db.tables.results import Track
 from barstress.flows.assess.judgement import judge
-from barstress.flows.assess.parameters import Recipe, RecipeBuilder
+from barstress.flows.assess.parameters import ParameterBuilder, Parameters
 from barstress.flows.assess.widths import SourceReader, in_lengths
 from barstress.flows.results import TrackResult
 from barstress.flows.workspace import Progress, Workspace, get_structure, quiet
@@ -22,29 +22,29 @@ def assess_source(
         _, site = get_structure(session, structure_id)
         source = structures.get_source(session, structure_id, name)
         builder, known = (
-            RecipeBuilder(session, site, source),
+            ParameterBuilder(session, site, source),
             tracks.source_tracks(session, source.id),
         )
-        for recipe in builder.recipes():
-            stored = recipe.model_dump_json()
-            track = known.pop(recipe.crack, None)
+        for parameters in builder.for_all_cracks():
+            stored = parameters.model_dump_json()
+            track = known.pop(parameters.crack, None)
             if track is None:
-                track = Track(source_id=source.id, crack=recipe.crack, recipe="", result="")
+                track = Track(source_id=source.id, crack=parameters.crack, parameters="", result="")
                 session.add(track)
                 session.flush()
-            changes = [builder.reader.changed_from_ns(recipe.channels)]
-            if track.recipe != stored:
-                changes.append(_differs_from_ns(track.recipe, recipe))
+            changes = [builder.reader.changed_from_ns(parameters.channels)]
+            if track.parameters != stored:
+                changes.append(_differs_from_ns(track.parameters, parameters))
             from_ns = min((each for each in changes if each is not None), default=None)
             if from_ns is None:
                 continue
-            result = _assess(session, builder.reader, track, recipe, from_ns, progress)
+            result = _assess(session, builder.reader, track, parameters, from_ns, progress)
             before = (
                 TrackResult.model_validate_json(track.result).row.samples if track.result else 0
             )
             if result.row.samples > before:
                 source.heard_ns = time.time_ns()
-            track.recipe, track.result = stored, result.model_dump_json()
+            track.parameters, track.result = stored, result.model_dump_json()
         for track in known.values():
             tracks.delete_track(session, track)
         for series in builder.reader.series.values():
@@ -55,7 +55,7 @@ def _assess(
     session: Session,
     reader: SourceReader,
     track: Track,
-    recipe: Recipe,
+    parameters: Parameters,
     from_ns: int,
     progress: Progress,
 ) -> TrackResult:
@@ -64,27 +64,29 @@ def _assess(
     start_ns = totals.last.time_ns + 1 if totals.last else EARLIEST_NS
     tracks.delete_segments(session, track.id, start_ns)
     for time_ns, values in in_lengths(
-        reader.read(recipe.channels, start_ns), tracks.SEGMENT_SAMPLES
+        reader.read(parameters.channels, start_ns), tracks.SEGMENT_SAMPLES
     ):
-        summary = summarise(count_segment(time_ns, values, totals, recipe.method))
+        summary = summarise(count_segment(time_ns, values, totals, parameters.method))
         tracks.add_segment(session, track.id, len(values), summary)
         totals = summary.totals
-        progress(f"Assessing {recipe.crack} of {recipe.source}: {totals.samples:,} readings")
-    unmeasured = reader.unmeasured(recipe.channels[0])
-    return judge(recipe, with_open_cycles(totals, recipe.method), unmeasured)
+        progress(
+            f"Assessing {parameters.crack} of {parameters.source}: {totals.samples:,} readings"
+        )
+    unmeasured = reader.unmeasured(parameters.channels[0])
+    return judge(parameters, with_open_cycles(totals, parameters.method), unmeasured)
 
 
-def _differs_from_ns(stored: str, recipe: Recipe) -> int:
+def _differs_from_ns(stored: str, parameters: Parameters) -> int:
     """A new inspection or neighbour changes results from its date on; all else changes them all."""
-    now = recipe.method.conversion
-    if not isinstance(now, FromWidth) or f'"version":"{recipe.version}"' not in stored:
+    now = parameters.method.conversion
+    if not isinstance(now, FromWidth) or f'"version":"{parameters.version}"' not in stored:
         return EARLIEST_NS
-    old = Recipe.model_validate_json(stored)
+    old = Parameters.model_validate_json(stored)
     then = old.method.conversion
     without_periods = {"method": {"conversion": {"periods"}}}
     if not isinstance(then, FromWidth) or old.model_dump(
         exclude=without_periods
-    ) != recipe.model_dump(exclude=without_periods):
+    ) != parameters.model_dump(exclude=without_periods):
         return EARLIEST_NS
     differing = (pair for pair in zip_longest(then.periods, now.periods) if pair[0] != pair[1])
     return min((period.start_ns for period in next(differing, ()) if period), default=EARLIEST_NS)

@@ -9,7 +9,7 @@ import numpy as np
 from barstress.db import series
 from barstress.db.database import Session
 from barstress.db.samples import Samples
-from barstress.db.tables import Series
+from barstress.db.tables.readings import Series
 from barstress.ingest.calibration import VALID_TEMPERATURE_C, Calibration
 from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS

@@ -27,7 +27,7 @@ def cycles_table(
     A cycle belongs to the span of its later turning point, so adjoining spans add up to the whole.
     """
     first_ns, last_ns = span_ns(start, end)
-    ends = ENDS[track.recipe.method.conversion.measured]
+    ends = ENDS[track.parameters.method.conversion.measured]
     numbers = ("count", *ends, "range_mpa", "range_upper_mpa", "damage", "damage_upper")
 
     def batch(rated: RatedCycles, count: float) -> dict[str, Any]:
@@ -59,4 +59,4 @@ def _cycles(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[tuple[R
     else:
         # During a pass, readings may be ahead of the stored totals.
         totals = summarise(segment).totals if segment else totals
-    yield open_cycles(totals, track.recipe.method), 0.5
+    yield open_cycles(totals, track.parameters.method), 0.5

@@ -8,7 +8,7 @@ import numpy as np
 
 from barstress.db import profiles
 from barstress.db.database import Session
-from barstress.db.tables import Scans
+from barstress.db.tables.readings import Scans
 from barstress.ingest.readings import FibreLayout, ScanBlock
 from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.series.conversion import LATEST_NS

@@ -9,7 +9,7 @@ import numpy as np
 from barstress.db import profiles, series, structures
 from barstress.db.database import Session
 from barstress.db.samples import Samples
-from barstress.db.tables import Frame, Source
+from barstress.db.tables.readings import Frame, Source
 from barstress.flows.measure.scans import load_layout, scans_in_order
 from barstress.flows.settings import VERSION
 from barstress.flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet

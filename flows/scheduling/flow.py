@@ -17,7 +17,7 @@ from prefect.utilities.annotations import opaque
 
 from barstress.db.structures import find_structure
 from barstress.flows.results import RunResult
-from barstress.flows.run import Outcome, alert_step, assess_step, ingest_step, one_run
+from barstress.flows.run import Outcome, alert_step, assess_step, ingest_step, run_lock
 from barstress.flows.scheduling import cluster
 from barstress.flows.scheduling.connection import FLOW_NAME
 from barstress.flows.scheduling.site_files import follow_site
@@ -55,7 +55,7 @@ def alert(structure_id: str, outcomes: list[Outcome]) -> RunResult:
 def monitor(structure_id: str, site_path: str, wait_for_writers: bool = True) -> Any:
     """Store a structure's new files, assess its cracks, and raise its alerts."""
     workspace = _workspace()
-    with one_run(workspace, structure_id):
+    with run_lock(workspace, structure_id):
         sources = list(follow_site(workspace, structure_id, Path(site_path)).sources)
         stamp = _stamp(workspace, structure_id)
         outcomes = _for_each(sources, ingest, structure_id, stamp, wait_for_writers)

@@ -7,7 +7,7 @@ from pathlib import Path
 from barstress.db.database import BusyError
 from barstress.db.structures import find_structure, structure_at
 from barstress.flows.alerts.raising import report_trouble
-from barstress.flows.run import one_run
+from barstress.flows.run import run_lock
 from barstress.flows.scheduling.schedule import Rhythm
 from barstress.flows.store.register import register_site
 from barstress.flows.workspace import Workspace, get_structure
@@ -28,7 +28,7 @@ def admit_sites(workspace: Workspace, site_paths: Sequence[Path]) -> dict[str, P
 
 
 def follow_site(workspace: Workspace, structure_id: str, site_path: Path) -> Site:
-    """Take up an edit, or raise the alert about it. The caller holds `one_run`."""
+    """Take up an edit, or raise the alert about it. The caller holds `run_lock`."""
     trouble = None
     try:
         site = _load(site_path)
@@ -87,7 +87,7 @@ def _admit(workspace: Workspace, path: Path, admitted: dict[str, Path]) -> str:
             "Give each structure its own."
         )
     try:
-        with one_run(workspace, structure_id, wait_s=5):
+        with run_lock(workspace, structure_id, wait_s=5):
             register_site(workspace, path, site)
     except BusyError:
         # The first pass waits for the other run, and takes the file up then.

@@ -8,8 +8,8 @@ import numpy as np
 
 from barstress.db import profiles, series
 from barstress.db.database import Session
-from barstress.db.tables import File, Frame, Source
-from barstress.flows.store.file_report import Ledger, write_up
+from barstress.db.tables.readings import File, Frame, Source
+from barstress.flows.store.file_report import FileReport, write_up
 from barstress.flows.store.table_writer import TableWriter
 from barstress.flows.workspace import Progress
 from barstress.ingest import readings
@@ -25,9 +25,9 @@ def store_contents(
     session: Session, site: Site, source: Source, record: File, request: Request, progress: Progress
 ) -> None:
     reading = open_file(request)
-    ledger = Ledger(session, source, record, reading.report)
+    file_report = FileReport(session, source, record, reading.report)
     setup = site.sources[source.name]
-    table = TableWriter(ledger, site, setup) if isinstance(setup, TableSource) else None
+    table = TableWriter(file_report, site, setup) if isinstance(setup, TableSource) else None
     layout = None
     is_large = record.size_bytes > 2 * BLOCK_BYTES
     for block in _read_ahead(reading.blocks) if is_large else reading.blocks:
@@ -38,16 +38,16 @@ def store_contents(
                 # Refuses a file that the source's keys do not fit, so that it blocks no other.
                 layout = block.layout
                 locate(layout, layout, setup, site.members[setup.member].tie)
-            _store_scans(ledger, block)
+            _store_scans(file_report, block)
         elif isinstance(block, readings.Frame):
-            _store_frame(ledger, block, setup.files[0])
+            _store_frame(file_report, block, setup.files[0])
         elif table:
             table.add(block)
         progress(f"Reading {record.path}: {reading.report.rows:,} rows")
     if table:
         table.finish(whole_file=request.resume is None)
     record.format, record.resume = reading.format, reading.report.resume
-    write_up(ledger)
+    write_up(file_report)
 
 
 def _read_ahead(blocks: Iterator[readings.Block]) -> Iterator[readings.Block]:
@@ -59,37 +59,39 @@ def _read_ahead(blocks: Iterator[readings.Block]) -> Iterator[readings.Block]:
             yield block
 
 
-def _store_scans(ledger: Ledger, block: readings.ScanBlock) -> None:
+def _store_scans(file_report: FileReport, block: readings.ScanBlock) -> None:
     if not len(block.time_ns):
         return
-    session, source, layout = ledger.session, ledger.source, block.layout
+    session, source, layout = file_report.session, file_report.source, block.layout
     time_ns, microstrain = block.time_ns, block.microstrain
     if not (time_ns[1:] > time_ns[:-1]).all():
         time_ns, from_end = np.unique(time_ns[::-1], return_index=True)
-        ledger.report.drop(
+        file_report.report.drop(
             "", "another scan at the same time follows", len(microstrain) - len(time_ns)
         )
         microstrain = microstrain[::-1][from_end]
-    for scan_ns, differs in _overlaps(ledger, readings.ScanBlock(layout, time_ns, microstrain)):
+    for scan_ns, differs in _overlaps(
+        file_report, readings.ScanBlock(layout, time_ns, microstrain)
+    ):
         if differs:
-            ledger.conflict(1, "the scan", scan_ns)
+            file_report.conflict(1, "the scan", scan_ns)
         else:
-            ledger.repeats += 1
+            file_report.repeats += 1
     positions = layout.position_mm, layout.tare_microstrain, layout.segments
     layout_id = profiles.save_layout(session, source.id, *positions)
-    profiles.save_scans(session, source.id, ledger.record.id, layout_id, time_ns, microstrain)
+    profiles.save_scans(session, source.id, file_report.record.id, layout_id, time_ns, microstrain)
     series.mark_changed(source, int(time_ns[0]))
-    ledger.cover(time_ns)
-    ledger.samples += len(time_ns)
+    file_report.cover(time_ns)
+    file_report.samples += len(time_ns)
 
 
-def _overlaps(ledger: Ledger, block: readings.ScanBlock) -> Iterator[tuple[int, bool]]:
+def _overlaps(file_report: FileReport, block: readings.ScanBlock) -> Iterator[tuple[int, bool]]:
     """Each time that has a scan already, and whether their shared gauges disagree."""
-    session, layout = ledger.session, block.layout
+    session, layout = file_report.session, block.layout
     found: dict[int, bool] = {}
     span = int(block.time_ns[0]), int(block.time_ns[-1])
-    stored = profiles.scans_between(session, ledger.source.id, *span)
-    stored = [scans for scans in stored if scans.file_id not in ledger.outdated_ids]
+    stored = profiles.scans_between(session, file_report.source.id, *span)
+    stored = [scans for scans in stored if scans.file_id not in file_report.outdated_ids]
     for scans in sorted(stored, key=lambda each: each.file_id):
         time_ns, microstrain = profiles.load_scans(session, scans)
         position_mm, tare, _ = profiles.load_layout(session, scans.layout_id)
@@ -102,20 +104,20 @@ def _overlaps(ledger: Ledger, block: readings.ScanBlock) -> Iterator[tuple[int, 
     return iter(sorted(found.items()))
 
 
-def _store_frame(ledger: Ledger, frame: readings.Frame, pattern: str) -> None:
-    record, name = ledger.record, ledger.record.path
+def _store_frame(file_report: FileReport, frame: readings.Frame, pattern: str) -> None:
+    record, name = file_report.record, file_report.record.path
     if name.startswith(UPLOADS):
         # An uploaded frame sorts among the inbox's as if it lay there.
         name = str(PurePosixPath(pattern).with_name(PurePosixPath(name).name))
     stored = Frame(
-        source_id=ledger.source.id,
+        source_id=file_report.source.id,
         file_id=record.id,
         name=name,
         stated_ns=frame.time_ns,
         elapsed_s=frame.elapsed_s,
     )
     profiles.save_frame(
-        ledger.session, stored, frame.point_id, frame.position_mm, frame.displacement_mm
+        file_report.session, stored, frame.point_id, frame.position_mm, frame.displacement_mm
     )
     record.first_ns = record.last_ns = frame.time_ns
-    ledger.samples += len(frame.point_id)
+    file_report.samples += len(frame.point_id)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from barstress.db import files
 from barstress.db.database import Session
-from barstress.db.tables import File, Source
+from barstress.db.tables.readings import File, Source
 from barstress.ingest.readings import CUT_SHORT, Report
 from barstress.ingest.units import to_datetime
 from barstress.models.arrays import IntArray
@@ -14,7 +14,7 @@ MAX_DROPS_KEPT = 200
 
 
 @dataclass
-class Ledger:
+class FileReport:
     """What storing one file has come to so far."""
 
     session: Session
@@ -42,9 +42,9 @@ class Ledger:
         self.first_conflict = self.first_conflict or f"{what} at {when}"
 
 
-def write_up(ledger: Ledger) -> None:
+def write_up(file_report: FileReport) -> None:
     """Counts add to those of the file's first part, where it was read on."""
-    record, report = ledger.record, ledger.report
+    record, report = file_report.record, file_report.report
     drops = {(drop["channel"], drop["reason"]): dict(drop) for drop in record.drops}
     # The line that was cut short has been read again.
     record.dropped -= drops.pop(("", CUT_SHORT), {"count": 0})["count"]
@@ -54,17 +54,17 @@ def write_up(ledger: Ledger) -> None:
         record.dropped += int(drop.count)
     record.drops = sorted(drops.values(), key=lambda drop: -drop["count"])[:MAX_DROPS_KEPT]
     record.rows += report.rows
-    record.samples = max(record.samples + ledger.samples, 0)
-    record.conflicts += ledger.conflicts
+    record.samples = max(record.samples + file_report.samples, 0)
+    record.conflicts += file_report.conflicts
 
     sentences = []
     if record.conflicts:
-        first = f" (first: {ledger.first_conflict})" if ledger.first_conflict else ""
+        first = f" (first: {file_report.first_conflict})" if file_report.first_conflict else ""
         sentences.append(
             f"{record.conflicts:,} in conflict with other files; the later file wins{first}"
         )
-    if ledger.repeats:
-        sentences.append(f"{ledger.repeats:,} stored already")
+    if file_report.repeats:
+        sentences.append(f"{file_report.repeats:,} stored already")
     if record.drops:
         more = f"; and {len(drops) - 4} more kinds" if len(drops) > 4 else ""
         sentences.append(f"Dropped {'; '.join(map(_describe_drop, record.drops[:4]))}{more}")

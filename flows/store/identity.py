@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from barstress.db import files
 from barstress.db.database import Session
-from barstress.db.tables import File
+from barstress.db.tables.readings import File
 from barstress.ingest.discovery import FoundFile, content_hashes
 
 # The signature of a file whose last line was held back.
@@ -14,7 +14,7 @@ GROWING = "growing"
 HAS_CONTENT = ("stored", "withdrawn")
 
 
-class Lineage(NamedTuple):
+class Identity(NamedTuple):
     sha256: str
     # A record that says all there is to say about this content.
     same: File | None = None
@@ -31,7 +31,7 @@ def trace(
     versions: Sequence[File],
     read_with: str,
     name_matters: bool,
-) -> Lineage:
+) -> Identity:
     """`versions` are the records of the file's path, oldest first."""
     known = [each for each in versions if each.status in (*HAS_CONTENT, "duplicate")]
     earlier = next((each for each in reversed(known) if each.status in HAS_CONTENT), None)
@@ -43,7 +43,7 @@ def trace(
     if known and known[-1].status == "duplicate":
         last = known[-1]
         if (last.sha256, last.read_with) == (sha256, read_with):
-            return Lineage(sha256, same=last)
+            return Identity(sha256, same=last)
     twins = [
         record
         for record in files.with_content(session, source_id, sha256)
@@ -57,8 +57,10 @@ def trace(
     twin = min(twins, key=lambda record: (record.status == "stored", -record.id), default=None)
     match = twin or next((f for f in forebears if beginnings[f.size_bytes] == f.sha256), None)
     if match is None:
-        return Lineage(sha256, replaces=earlier if earlier and earlier.status == "stored" else None)
+        return Identity(
+            sha256, replaces=earlier if earlier and earlier.status == "stored" else None
+        )
     is_read = match is twin and match.read_with == read_with and match.signature != GROWING
     if is_read or match.status == "withdrawn":
-        return Lineage(sha256, same=match)
-    return Lineage(sha256, continues=match)
+        return Identity(sha256, same=match)
+    return Identity(sha256, continues=match)

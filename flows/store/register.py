@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 from barstress.db import structures, tracks
-from barstress.db.tables import Source, Structure
+from barstress.db.tables.readings import Source, Structure
 from barstress.flows.workspace import Workspace
 from barstress.ingest.site.file import load_site
 from barstress.ingest.site.schema import Site

@@ -10,7 +10,7 @@ from pathlib import Path
 from barstress.db import files, structures
 from barstress.db.database import Session
 from barstress.db.files import FileState
-from barstress.db.tables import File, Source
+from barstress.db.tables.readings import File, Source
 from barstress.flows.results import FileOutcome
 from barstress.flows.settings import VERSION
 from barstress.flows.store.contents import store_contents
@@ -171,16 +171,16 @@ def _store(
     name_matters = bool(
         options.kind == "dic-field" or options.start_from_name or options.mm_per_pixel
     )
-    lineage = trace(session, source.id, file, versions, job.read_with, name_matters)
-    if lineage.same is not None:
-        if lineage.same.sha256 != lineage.sha256:
+    identity = trace(session, source.id, file, versions, job.read_with, name_matters)
+    if identity.same is not None:
+        if identity.same.sha256 != identity.sha256:
             raise FileRejectedError(
                 "it has grown since it was withdrawn, and its new rows do not count. Reinstate "
-                f"file {lineage.same.id}, or have the logger start a new file."
+                f"file {identity.same.id}, or have the logger start a new file."
             )
-        return _note_repeat(job, session, source, file, lineage.same, versions)
+        return _note_repeat(job, session, source, file, identity.same, versions)
 
-    record, resume = lineage.continues, None
+    record, resume = identity.continues, None
     if record is None:
         record = _blank_record(session, source, versions, file)
     else:
@@ -190,17 +190,17 @@ def _store(
         if resume is None:
             files.erase_readings(session, source, record)
     record.path, record.status, record.version = file.label, "stored", VERSION
-    record.sha256, record.size_bytes, record.inode = lineage.sha256, file.size, file.inode
+    record.sha256, record.size_bytes, record.inode = identity.sha256, file.size, file.inode
     record.signature, record.read_with = GROWING if young else file.signature, job.read_with
     session.flush()
 
     request = Request(file.path, options, file.size, growing=young, resume=resume)
     store_contents(session, job.site, source, record, request, job.progress)
-    if (young and record.resume is None) or _was_rewritten(file, lineage.sha256):
+    if (young and record.resume is None) or _was_rewritten(file, identity.sha256):
         raise _StillBeingWrittenError
-    if lineage.replaces is not None:
+    if identity.replaces is not None:
         record.message = (
-            f"Its earlier version, file {lineage.replaces.id}, still counts where this one has no "
+            f"Its earlier version, file {identity.replaces.id}, still counts where this one has no "
             f"reading; withdraw that if this corrects it. {record.message}"
         ).strip()
     log.info("Stored %s: %d readings, %d dropped", file.label, record.samples, record.dropped)

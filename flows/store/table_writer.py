@@ -9,8 +9,8 @@ import numpy as np
 
 from barstress.db import files, series
 from barstress.db.samples import Merged, Samples
-from barstress.db.tables import Remark, Series
-from barstress.flows.store.file_report import Ledger
+from barstress.db.tables.readings import Remark, Series
+from barstress.flows.store.file_report import FileReport
 from barstress.ingest import readings
 from barstress.ingest.calibration import zero_unit
 from barstress.ingest.readings import FileRejectedError
@@ -36,25 +36,25 @@ class _Buffer:
 class TableWriter:
     """Gathers each channel's readings into full chunks."""
 
-    def __init__(self, ledger: Ledger, site: Site, setup: TableSource) -> None:
-        self._ledger, self._screen = ledger, Screen(site, setup, ledger.report)
-        self._series = series.all_series(ledger.session, ledger.source.id)
+    def __init__(self, file_report: FileReport, site: Site, setup: TableSource) -> None:
+        self._file_report, self._screen = file_report, Screen(site, setup, file_report.report)
+        self._series = series.all_series(file_report.session, file_report.source.id)
         self._buffers: dict[tuple[str, str], _Buffer] = {}
         self._time_parts: list[IntArray] = []
         self._joined_ns = np.empty(0, np.int64)
         self._units: dict[str, str] = {}
         self._repeated: dict[str, Counter[str]] = defaultdict(Counter)
         # Reading on starts with the last row that was stored.
-        self._read_again_ns = ledger.record.last_ns
+        self._read_again_ns = file_report.record.last_ns
 
     def add(self, block: readings.TableBlock) -> None:
-        ledger, covered = self._ledger, None
+        file_report, covered = self._file_report, None
         for raw in block.columns:
             column = self._screen.convert(raw)
             if not len(column.values):
                 continue
             if column.time_ns is not covered:
-                ledger.cover(covered := column.time_ns)
+                file_report.cover(covered := column.time_ns)
             key = (column.quantity, column.name)
             if column.quantity == "reading":
                 self._units[column.name] = column.unit
@@ -67,15 +67,17 @@ class TableWriter:
             self._flush_all()
         for remark in block.remarks:
             crack, text = (text.replace("\0", "") for text in (remark.crack, remark.text))
-            ledger.session.add(
-                Remark(file_id=ledger.record.id, crack=crack, time_ns=remark.time_ns, text=text)
+            file_report.session.add(
+                Remark(
+                    file_id=file_report.record.id, crack=crack, time_ns=remark.time_ns, text=text
+                )
             )
 
     def finish(self, whole_file: bool) -> None:
         self._flush_all()
         self._screen.finish(whole_file)
-        ledger = self._ledger
-        ledger.samples += self._screen.valid_readings
+        file_report = self._file_report
+        file_report.samples += self._screen.valid_readings
         for label, reasons in self._repeated.items():
             if reasons[SAME_TIME] > max(5, self._screen.readings[label] / 5):
                 raise FileRejectedError(
@@ -83,25 +85,25 @@ class TableWriter:
                     "the times have lost their seconds or fractions. Export them in full."
                 )
             for reason, count in reasons.items():
-                ledger.report.drop(label, reason, count)
+                file_report.report.drop(label, reason, count)
         self._note_columns()
 
     def _series_for(self, key: tuple[str, str]) -> Series:
         if key not in self._series:
             self._series[key] = series.add_series(
-                self._ledger.session, self._ledger.source.id, *key
+                self._file_report.session, self._file_report.source.id, *key
             )
         return self._series[key]
 
     def _note_columns(self) -> None:
-        ledger, record = self._ledger, self._ledger.record
-        uses = [use for name in ledger.report.channels if (use := self._screen.use_of(name))]
+        file_report, record = self._file_report, self._file_report.record
+        uses = [use for name in file_report.report.channels if (use := self._screen.use_of(name))]
         columns = (
             dict.fromkeys(use.series for use in uses) | json.loads(record.columns) | self._units
         )
         record.columns = json.dumps(columns)
         if zeroed := [use for use in uses if use.channel.has_zero]:
-            units = files.column_units(ledger.session, ledger.source.id, record.read_with)
+            units = files.column_units(file_report.session, file_report.source.id, record.read_with)
             for use in zeroed:
                 zero_unit(use.crack, units[use.series])
 
@@ -115,14 +117,14 @@ class TableWriter:
         buffer = self._buffers[key]
         time_ns = self._join_times([part.time_ns for part in buffer.parts])
         values = np.concatenate([part.values for part in buffer.parts])
-        waiting = Samples.of_file(time_ns, values, self._ledger.record.id).take(
+        waiting = Samples.of_file(time_ns, values, self._file_report.record.id).take(
             slice(-buffer.size, None)
         )
         buffer.size -= count
         buffer.parts = buffer.parts[-1:] if buffer.size else []
         is_width = key[0] == "reading" and self._screen.use_of(buffer.label) is not None
         for merged in series.write(
-            self._ledger.session, self._series_for(key), waiting.take(slice(count))
+            self._file_report.session, self._series_for(key), waiting.take(slice(count))
         ):
             self._count_overlap(buffer.label, merged, is_width)
 
@@ -133,19 +135,19 @@ class TableWriter:
         return self._joined_ns
 
     def _count_overlap(self, label: str, merged: Merged, is_width: bool) -> None:
-        ledger, lost, winner = self._ledger, merged.lost, merged.lost_to
+        file_report, lost, winner = self._file_report, merged.lost, merged.lost_to
         differs = ~np.isclose(lost.values, winner.values, rtol=1e-12, atol=1e-12)
         own = lost.file_id == winner.file_id
         if not is_width and not self._screen.is_used(label):
             return
-        outdated = np.isin([lost.file_id, winner.file_id], ledger.outdated_ids).any(axis=0)
+        outdated = np.isin([lost.file_id, winner.file_id], file_report.outdated_ids).any(axis=0)
         if (conflicts := differs & ~own & ~outdated).any():
             first = conflicts.argmax()
             change = f"{label}, {lost.values[first]:g} to {winner.values[first]:g}"
-            ledger.conflict(int(conflicts.sum()), change, int(lost.time_ns[first]))
+            file_report.conflict(int(conflicts.sum()), change, int(lost.time_ns[first]))
         if is_width:
-            ledger.repeats += int((~differs & ~own & ~outdated).sum())
-            ledger.samples -= int(own.sum())
+            file_report.repeats += int((~differs & ~own & ~outdated).sum())
+            file_report.samples -= int(own.sum())
             own &= lost.time_ns != self._read_again_ns
             self._repeated[label][SAME_TIME] += int((own & differs).sum())
             self._repeated[label][REPEATED_ROW] += int((own & ~differs).sum())

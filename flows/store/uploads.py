@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from barstress.db import files, structures
-from barstress.db.tables import File
+from barstress.db.tables.readings import File
 from barstress.flows.results import FileOutcome
 from barstress.flows.store.withdraw import locate_file
 from barstress.flows.workspace import NotFoundError, Workspace, get_structure

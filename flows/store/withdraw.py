@@ -2,7 +2,7 @@
 
 from barstress.db import files, structures
 from barstress.db.database import PATIENT_S, Session
-from barstress.db.tables import File, Source
+from barstress.db.tables.readings import File, Source
 from barstress.flows.workspace import NotFoundError, Workspace
 
 

@@ -3,8 +3,8 @@
 from pydantic import Field
 
 from barstress.db.database import Session
-from barstress.db.tables import Source
-from barstress.flows.assess.parameters import RecipeBuilder
+from barstress.db.tables.readings import Source
+from barstress.flows.assess.parameters import ParameterBuilder
 from barstress.flows.results import CrackRow, Result
 from barstress.flows.views.cracks import StoredTrack, by_crack, crack_rows, crack_tracks
 from barstress.flows.workspace import NotFoundError
@@ -77,4 +77,4 @@ def _fibre_fit(site: Site, found: list[StoredTrack]) -> FibreFit | None:
         return None
     track = max(widths, key=lambda each: each.row.samples)
     source = track.session.get_one(Source, track.track.source_id)
-    return RecipeBuilder(track.session, site, source).fibre_fit(track.recipe)
+    return ParameterBuilder(track.session, site, source).fibre_fit(track.parameters)

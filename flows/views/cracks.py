@@ -6,9 +6,9 @@ from functools import cached_property
 
 from barstress.db import alerts, tracks
 from barstress.db.database import Session
-from barstress.db.tables import Track
+from barstress.db.tables.results import Track
 from barstress.flows.alerts.watching import is_stuck, silence_limit_s
-from barstress.flows.assess.parameters import Recipe
+from barstress.flows.assess.parameters import Parameters
 from barstress.flows.results import VERDICTS, CrackRow, TrackResult, Verdict
 from barstress.flows.workspace import NotFoundError
 from barstress.ingest.site.schema import Site
@@ -25,8 +25,8 @@ class StoredTrack:
     row: CrackRow
 
     @cached_property
-    def recipe(self) -> Recipe:
-        return Recipe.model_validate_json(self.track.recipe)
+    def parameters(self) -> Parameters:
+        return Parameters.model_validate_json(self.track.parameters)
 
     @cached_property
     def closed_totals(self) -> Totals:
@@ -35,7 +35,7 @@ class StoredTrack:
     @cached_property
     def totals(self) -> Totals:
         """With the open cycles."""
-        return with_open_cycles(self.closed_totals, self.recipe.method)
+        return with_open_cycles(self.closed_totals, self.parameters.method)
 
 
 def crack_rows(session: Session, site: Site) -> list[CrackRow]:

@@ -7,7 +7,7 @@ from pydantic import Field
 from barstress.db import files
 from barstress.db.database import Session
 from barstress.flows.assess.flags import FLAGS
-from barstress.flows.assess.parameters import Recipe
+from barstress.flows.assess.parameters import Parameters
 from barstress.flows.results import CrackRow, Result, Verdict
 from barstress.flows.views.cracks import StoredTrack, crack_tracks, governing_row
 from barstress.ingest.site.schema import Site
@@ -35,7 +35,9 @@ class TrackDetail(Result):
     row: CrackRow
     flags: dict[str, str] = Field(description="The row's flags in plain words")
     factors: Factors | None = Field(description="Null where a fibre measures the bar itself")
-    parameters: Recipe = Field(description="With the source's files, all that gave these results")
+    parameters: Parameters = Field(
+        description="With the source's files, all that gave these results"
+    )
 
 
 class Note(Result):
@@ -70,11 +72,13 @@ def crack_notes(session: Session, site: Site) -> dict[str, list[Note]]:
 
 def track_detail(track: StoredTrack) -> TrackDetail:
     flags = {flag: FLAGS[flag] for flag in track.row.flags}
-    return TrackDetail(row=track.row, flags=flags, factors=_factors(track), parameters=track.recipe)
+    return TrackDetail(
+        row=track.row, flags=flags, factors=_factors(track), parameters=track.parameters
+    )
 
 
 def _factors(track: StoredTrack) -> Factors | None:
-    conversion, totals = track.recipe.method.conversion, track.closed_totals
+    conversion, totals = track.parameters.method.conversion, track.closed_totals
     if totals.last is None or not isinstance(conversion, FromWidth):
         return None
     tie, period, closed = (

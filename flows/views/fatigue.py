@@ -67,7 +67,7 @@ def fatigue(site: Site, track: StoredTrack) -> Fatigue:
     return Fatigue(
         **track.row.model_dump(),
         spectrum=spectrum,
-        limits=track.recipe.method.limits,
+        limits=track.parameters.method.limits,
         history=_history(track),
         uncertainty=uncertainty(site, track),
         crack_damage=damage,
@@ -76,7 +76,7 @@ def fatigue(site: Site, track: StoredTrack) -> Fatigue:
 
 
 def uncertainty(site: Site, track: StoredTrack) -> Uncertainty | None:
-    totals, method, row = track.totals, track.recipe.method, track.row
+    totals, method, row = track.totals, track.parameters.method, track.row
     peak, conversion = totals.most_stressed, method.conversion
     if peak is None or not isinstance(conversion, FromWidth):
         return None

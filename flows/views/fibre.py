@@ -7,7 +7,7 @@ from pydantic import Field
 
 from barstress.db import profiles, structures
 from barstress.db.database import Session
-from barstress.db.tables import Scans, Source
+from barstress.db.tables.readings import Scans, Source
 from barstress.flows.measure.scans import load_block, load_layout
 from barstress.flows.measure.step import crack_places, found_cracks
 from barstress.flows.results import Result

@@ -14,7 +14,7 @@ from barstress.flows.views.cracks import StoredTrack
 from barstress.ingest.units import to_ns
 from barstress.models.arrays import BoolArray, IntArray
 from barstress.models.errors import InputError
-from barstress.models.series.assessment import Segment, count_segment, summarise
+from barstress.models.series.assessment import CountedSegment, count_segment, summarise
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
 from barstress.models.series.thinning import thin
 from barstress.models.series.totals import Points
@@ -47,14 +47,14 @@ def span_ns(start: datetime | None, end: datetime | None) -> tuple[int, int]:
     return first_ns, last_ns
 
 
-def replay(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[Segment]:
+def replay(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[CountedSegment]:
     """The segments that reach into a span, counted again from the stored readings."""
-    session, recipe = track.session, track.recipe
+    session, parameters = track.session, track.parameters
     totals = tracks.totals_before(session, track.track.id, first_ns)
     start_ns = totals.last.time_ns + 1 if totals.last else EARLIEST_NS
-    values = SourceReader(session, track.track.source_id).read(recipe.channels, start_ns)
+    values = SourceReader(session, track.track.source_id).read(parameters.channels, start_ns)
     for block in in_lengths(values, tracks.SEGMENT_SAMPLES):
-        segment = count_segment(*block, totals, recipe.method)
+        segment = count_segment(*block, totals, parameters.method)
         yield segment
         if block.time_ns[-1] >= last_ns:
             return

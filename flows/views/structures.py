@@ -8,7 +8,7 @@ from pydantic import Field
 
 from barstress.db import alerts, files
 from barstress.db.database import Session
-from barstress.db.tables import File, Structure
+from barstress.db.tables.readings import File, Structure
 from barstress.flows.assess.flags import BLIND_KINDS
 from barstress.flows.results import VERDICTS, Result, Verdict
 from barstress.flows.views.cracks import by_crack, crack_rows, governing_row

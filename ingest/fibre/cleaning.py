@@ -15,7 +15,7 @@ MAX_STEP_PITCHES = 4
 
 
 @dataclass(frozen=True)
-class Grid:
+class GaugeGrid:
     """Gauges in rising order, with the length over which they are smoothed."""
 
     position_mm: FloatArray
@@ -32,7 +32,9 @@ class Grid:
     window_length_mm: FloatArray
 
 
-def make_grid(position_mm: FloatArray, pitch_mm: float, window_mm: float, on_bar: bool) -> Grid:
+def make_grid(
+    position_mm: FloatArray, pitch_mm: float, window_mm: float, on_bar: bool
+) -> GaugeGrid:
     n = len(position_mm)
     breaks = np.flatnonzero(np.diff(position_mm) > MAX_STEP_PITCHES * pitch_mm) + 1
     bounds = np.r_[0, breaks, n].astype(np.int64)
@@ -46,12 +48,12 @@ def make_grid(position_mm: FloatArray, pitch_mm: float, window_mm: float, on_bar
     high = np.minimum(position_mm + window_mm / 2, ends[last])
     cell = np.stack([np.searchsorted(ends, low, "right"), np.searchsorted(starts, high) - 1])
     offset_mm = np.stack([low, high]) - starts[cell]
-    return Grid(
+    return GaugeGrid(
         position_mm, pitch_mm, window_mm, on_bar, bounds, ends - starts, cell, offset_mm, high - low
     )
 
 
-def clean(grid: Grid, raw: FloatArray) -> FloatArray:
+def clean(grid: GaugeGrid, raw: FloatArray) -> FloatArray:
     """Microstrain as [scan, gauge], with anomalies masked and holes repaired."""
     microstrain = raw.copy()
     # An anomaly under the floor moves the average on a bar by 4 microstrain at most.
@@ -71,7 +73,7 @@ def clean(grid: Grid, raw: FloatArray) -> FloatArray:
     return microstrain
 
 
-def smooth(grid: Grid, microstrain: FloatArray) -> FloatArray:
+def smooth(grid: GaugeGrid, microstrain: FloatArray) -> FloatArray:
     """The moving average over exactly the window's length; NaN where it meets a hole."""
     smoothed = np.empty_like(microstrain)
     size = len(grid.position_mm) + 1

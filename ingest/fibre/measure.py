@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from barstress.ingest.fibre.cleaning import Grid
+from barstress.ingest.fibre.cleaning import GaugeGrid
 from barstress.ingest.fibre.peaks import find_new_peaks
 from barstress.ingest.fibre.setup import FibreSetup
 from barstress.ingest.fibre.sides import SEARCH_MM, Strains, locate, strains
@@ -75,7 +75,7 @@ def measure_scans(
 
 
 def _spans(
-    grid: Grid, places_mm: FloatArray, declared_mm: FloatArray
+    grid: GaugeGrid, places_mm: FloatArray, declared_mm: FloatArray
 ) -> tuple[IntArray, BoolArray]:
     """The gauges that each crack may use, as `crack_widths` takes them, and whether it has any."""
     x = grid.position_mm
@@ -109,7 +109,7 @@ def _peak_strains(smoothed: FloatArray, spans: IntArray) -> FloatArray:
     return np.asarray(np.where(smoothed[:, nearest] < 0, near.min(axis=1), near.max(axis=1)))
 
 
-def _widths_mm(grid: Grid, batch: Strains, spans: IntArray, tie: Tie) -> FloatArray:
+def _widths_mm(grid: GaugeGrid, batch: Strains, spans: IntArray, tie: Tie) -> FloatArray:
     width_mm = np.empty((len(batch.cleaned), len(spans)))
     crack_widths(
         grid.position_mm,
@@ -124,7 +124,9 @@ def _widths_mm(grid: Grid, batch: Strains, spans: IntArray, tie: Tie) -> FloatAr
     return width_mm
 
 
-def _peaks_mm(grid: Grid, batch: Strains, scan: int, taken: BoolArray, tie: Tie) -> list[float]:
+def _peaks_mm(
+    grid: GaugeGrid, batch: Strains, scan: int, taken: BoolArray, tie: Tie
+) -> list[float]:
     found_mm = np.empty(len(taken))
     count = find_new_peaks(
         grid.position_mm,
@@ -142,11 +144,11 @@ def _peaks_mm(grid: Grid, batch: Strains, scan: int, taken: BoolArray, tie: Tie)
     return [round(float(place_mm), 1) for place_mm in found_mm[:count]]
 
 
-def _spacing_mm(grid: Grid) -> float:
+def _spacing_mm(grid: GaugeGrid) -> float:
     return max(MIN_SPACING_MM, grid.window_mm)
 
 
-def _taken(grid: Grid, places_mm: FloatArray) -> BoolArray:
+def _taken(grid: GaugeGrid, places_mm: FloatArray) -> BoolArray:
     """The gauges at the tips of known cracks."""
     taken = np.zeros(len(grid.position_mm), np.bool_)
     half_mm = max(SEARCH_MM, grid.pitch_mm)

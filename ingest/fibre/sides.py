@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barstress.ingest.fibre.cleaning import MAX_STEP_PITCHES, Grid, clean, make_grid, smooth
+from barstress.ingest.fibre.cleaning import MAX_STEP_PITCHES, GaugeGrid, clean, make_grid, smooth
 from barstress.ingest.fibre.setup import FibreSetup
 from barstress.ingest.readings import FibreLayout, FileRejectedError, ScanBlock
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
@@ -29,7 +29,7 @@ class Side:
     """The gauges of a file that lie along one side of the member."""
 
     gauges: IntArray
-    grid: Grid
+    grid: GaugeGrid
     # Added to the readings to refer them to the source's first tare.
     tare_shift: FloatArray
 
@@ -158,7 +158,7 @@ def _median(readings: FloatArray) -> FloatArray:
     return np.where(count >= MIN_GAUGES, median, np.nan)
 
 
-def _resample(grid: Grid, values: FloatArray, at_mm: FloatArray) -> FloatArray:
+def _resample(grid: GaugeGrid, values: FloatArray, at_mm: FloatArray) -> FloatArray:
     """Linear interpolation of [scan, gauge]; NaN where the grid has no gauges."""
     x = grid.position_mm
     if len(x) < 2:

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from barstress.ingest.field.profile import Profile
+from barstress.ingest.field.profile import LineProfile
 from barstress.models.arrays import FloatArray
 
 # A stretch up to this long may be part of a smeared step.
@@ -13,7 +13,7 @@ _SHORT_MM = 25.0
 _PATCH_MM = 60.0
 
 
-def find_plateaus(profile: Profile, level_mm: FloatArray, noise_mm: FloatArray) -> list[slice]:
+def find_plateaus(profile: LineProfile, level_mm: FloatArray, noise_mm: FloatArray) -> list[slice]:
     """Runs of samples, in order. `noise_mm` is each level's standard deviation."""
     plateaus = _level_pieces(profile, level_mm, noise_mm)
     pauses = [p for pair in pairwise(plateaus) for p in _pauses(profile, level_mm, noise_mm, *pair)]
@@ -42,7 +42,7 @@ def _partition(values: FloatArray, noise: FloatArray) -> list[slice]:
     return [slice(first, stop) for first, stop in pairwise(reversed(cuts))]
 
 
-def _level_pieces(profile: Profile, level_mm: FloatArray, noise_mm: FloatArray) -> list[slice]:
+def _level_pieces(profile: LineProfile, level_mm: FloatArray, noise_mm: FloatArray) -> list[slice]:
     pieces = _partition(level_mm, noise_mm)
     means_mm = [float(level_mm[piece].mean()) for piece in pieces]
     plateaus = []
@@ -66,7 +66,7 @@ def _level_pieces(profile: Profile, level_mm: FloatArray, noise_mm: FloatArray) 
 
 
 def _pauses(
-    profile: Profile, level_mm: FloatArray, noise_mm: FloatArray, before: slice, after: slice
+    profile: LineProfile, level_mm: FloatArray, noise_mm: FloatArray, before: slice, after: slice
 ) -> list[slice]:
     """Where a step levels off between two clear rises: the subsets of two cracks nearly meet."""
     between = slice(before.stop - 1, after.start + 1)
@@ -93,7 +93,7 @@ def _pauses(
 
 
 def _first_unsound(
-    profile: Profile, level_mm: FloatArray, noise_mm: FloatArray, plateaus: list[slice]
+    profile: LineProfile, level_mm: FloatArray, noise_mm: FloatArray, plateaus: list[slice]
 ) -> slice | None:
     for before, plateau, after in zip(plateaus, plateaus[1:], plateaus[2:], strict=False):
         length_mm = (plateau.stop - plateau.start) * profile.pitch_mm
@@ -112,7 +112,7 @@ def _first_unsound(
     return None
 
 
-def _discord_mm(profile: Profile, plateau: slice, before: slice, after: slice) -> float:
+def _discord_mm(profile: LineProfile, plateau: slice, before: slice, after: slice) -> float:
     """A plateau's scatter, with what has passed for a rotation that neither neighbour shares."""
     own, *others = (np.median(profile.rotation_rad[each]) for each in (plateau, before, after))
     excess_rad = max(own - max(others), min(others) - own, 0.0)

@@ -16,7 +16,7 @@ MAD_TO_SIGMA = 1.4826
 
 
 @dataclass(frozen=True)
-class Profile:
+class LineProfile:
     """Samples in rising order of position. There are none where the field has a hole."""
 
     position_mm: FloatArray
@@ -29,7 +29,7 @@ class Profile:
     pitch_mm: float
 
 
-def line_profile(strip: Strip) -> Profile:
+def line_profile(strip: Strip) -> LineProfile:
     cell = np.floor((strip.along_mm - strip.along_mm.min()) / strip.pitch_mm + 0.5)
     _, sample, count = np.unique(cell, return_inverse=True, return_counts=True)
     position_mm = np.bincount(sample, strip.along_mm) / count
@@ -43,7 +43,7 @@ def line_profile(strip: Strip) -> Profile:
     # At the rim of a slanting hole, what is left lies to one side and may be past the crack.
     offset_mm = np.bincount(sample, strip.across_mm) / count
     kept = np.abs(offset_mm - np.median(offset_mm)) <= 0.6 * strip.half_width_mm
-    return Profile(
+    return LineProfile(
         position_mm[kept],
         shift_along_mm[kept],
         _medians(strip.shift_across_mm, sample, weight)[kept],

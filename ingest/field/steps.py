@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from barstress.ingest.field.plateaus import find_plateaus
-from barstress.ingest.field.profile import MAD_TO_SIGMA, Profile, nearby_median
+from barstress.ingest.field.profile import MAD_TO_SIGMA, LineProfile, nearby_median
 from barstress.models.arrays import FloatArray, IntArray
 
 # The concrete's strain and the noise are taken as even within this distance.
@@ -33,14 +33,14 @@ class Step:
 class Stairs:
     """Step i lies between plateaus i and i + 1."""
 
-    profile: Profile
+    profile: LineProfile
     # The shift along the line, less what the concrete's own strain accounts for.
     level_mm: FloatArray
     plateaus: list[slice]
     steps: list[Step]
 
 
-def find_stairs(profile: Profile, resolution_mm: float) -> Stairs:
+def find_stairs(profile: LineProfile, resolution_mm: float) -> Stairs:
     """Steps well below `resolution_mm` are left inside the plateaus, however clean the field."""
     position_mm = profile.position_mm
     shift_mm = _despiked(profile.shift_along_mm)
@@ -84,7 +84,7 @@ def divided(stairs: Stairs, low_mm: float, high_mm: float) -> Stairs:
     return stairs
 
 
-def gauge(profile: Profile, plateau: slice, edge_mm: float, side: int) -> IntArray:
+def gauge(profile: LineProfile, plateau: slice, edge_mm: float, side: int) -> IntArray:
     """The samples of a plateau that stand for one lip of a crack; `side` is -1 or 1.
 
     They keep clear of the edge, where a subset still overlaps the crack, if there is room.
@@ -146,7 +146,7 @@ def _commonest_slope(position_mm: FloatArray, shift_mm: FloatArray) -> float:
     return float(slopes[first + third // 2])
 
 
-def _sample_noise_mm(profile: Profile, level_mm: FloatArray) -> FloatArray:
+def _sample_noise_mm(profile: LineProfile, level_mm: FloatArray) -> FloatArray:
     position_mm = profile.position_mm
     bend_mm = np.abs(np.diff(level_mm, n=2)) / np.sqrt(6)
     along_mm = MAD_TO_SIGMA * nearby_median(position_mm[1:-1], bend_mm, position_mm, _EVEN_MM)
@@ -155,7 +155,7 @@ def _sample_noise_mm(profile: Profile, level_mm: FloatArray) -> FloatArray:
     return noise_mm
 
 
-def _plateau_slope(profile: Profile, level_mm: FloatArray, plateaus: list[slice]) -> FloatArray:
+def _plateau_slope(profile: LineProfile, level_mm: FloatArray, plateaus: list[slice]) -> FloatArray:
     """The strain that is left in the plateaus around each sample."""
     position_mm = profile.position_mm
     pairs = [np.empty((2, 0), dtype=int)]
@@ -169,7 +169,7 @@ def _plateau_slope(profile: Profile, level_mm: FloatArray, plateaus: list[slice]
     return np.nan_to_num(nearby_median(middle_mm, slope, position_mm, _EVEN_MM))
 
 
-def _step(profile: Profile, level_mm: FloatArray, before: slice, after: slice) -> Step:
+def _step(profile: LineProfile, level_mm: FloatArray, before: slice, after: slice) -> Step:
     between = slice(before.stop - 1, after.start + 1)
     position_mm = profile.position_mm[between]
     start_mm, end_mm = float(position_mm[0]), float(position_mm[-1])

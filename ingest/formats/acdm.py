@@ -12,7 +12,7 @@ from barstress.ingest.field.strip import line_coordinates
 from barstress.ingest.readings import (
     Column,
     FileRejectedError,
-    Reading,
+    OpenedFile,
     Report,
     Request,
     TableBlock,
@@ -29,7 +29,7 @@ def sniff(head: bytes, request: Request) -> bool:
     return head.startswith(b"MATLAB ") and b"MAT-file" in head[:30]
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     with open_binary(request) as stream:
         data = bytearray()
         while block := stream.read(limits.BLOCK_BYTES):
@@ -46,7 +46,7 @@ def read(request: Request) -> Reading:
         problem = f"the file has more than {limits.MAX_CHANNELS:,} cracks, the limit. Save fewer."
         raise FileRejectedError(problem)
     report = Report()
-    return Reading("acdm", _block(cracks, request, report), report)
+    return OpenedFile("acdm", _block(cracks, request, report), report)
 
 
 def _block(

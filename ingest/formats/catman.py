@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from barstress.ingest import limits
-from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request
 from barstress.ingest.tables.cells import shapes
 from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells, after
 from barstress.ingest.tables.engine import file_lines, read_table
 from barstress.ingest.tables.grid import Dialect, Grid
 from barstress.ingest.tables.header import SAMPLE_ROWS, Header, first_lines, split_line, trimmed
-from barstress.ingest.tables.layout import Layout, find_decimal, wide_channels
+from barstress.ingest.tables.layout import TableLayout, find_decimal, wide_channels
 from barstress.ingest.tables.names import UNIT_S, known_unit, normal_unit, role, split_unit
 from barstress.ingest.tables.time_columns import Elapsed, Steps, TimeSource, numbers
 from barstress.ingest.text import head_lines
@@ -52,16 +52,16 @@ def sniff(head: bytes, request: Request) -> bool:
     return "".join(head_lines(head[:200], request)[:1]).startswith("HBM_CATMAN_DATAFILE")
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     report, lines = Report(), file_lines(request)
     header = _header(first_lines(lines, limits.MAX_PREAMBLE_LINES // 4 + SAMPLE_ROWS))
     columns = list(range(len(header.names)))
     decimal = find_decimal(header, columns, lines, request, report)
     channels = wide_channels(header, _times(header, Clock(request, report)), report.notes)
-    layout = Layout(
+    layout = TableLayout(
         Dialect(header.separator, decimal, len(columns)), channels, header, floor=_FLOOR
     )
-    return Reading("catman", read_table(layout, lines, request, report), report)
+    return OpenedFile("catman", read_table(layout, lines, request, report), report)
 
 
 def _header(text: list[str]) -> Header:

@@ -16,7 +16,7 @@ from barstress.ingest.field.table import (
     pixel_size,
     sound_rows,
 )
-from barstress.ingest.readings import FileRejectedError, Frame, Reading, Report, Request
+from barstress.ingest.readings import FileRejectedError, Frame, OpenedFile, Report, Request
 from barstress.ingest.tables.header import Header
 from barstress.ingest.tables.names import normal_unit
 from barstress.ingest.text import read_head
@@ -31,12 +31,12 @@ def sniff(head: bytes, request: Request) -> bool:
     return find_table(head, request, is_field) is not None
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     header = find_table(read_head(request), request, is_field)
     if header is None:
         raise FileRejectedError('no header names the columns. Start the table with "X,Y,U,V".')
     columns, report = identify(header), Report()
-    return Reading(columns.format, _frame(header, columns, request, report), report)
+    return OpenedFile(columns.format, _frame(header, columns, request, report), report)
 
 
 def _frame(header: Header, columns: Columns, request: Request, report: Report) -> Iterator[Frame]:

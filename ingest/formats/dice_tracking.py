@@ -13,7 +13,7 @@ from barstress.ingest.field.table import (
 from barstress.ingest.readings import (
     Column,
     FileRejectedError,
-    Reading,
+    OpenedFile,
     Report,
     Request,
     TableBlock,
@@ -34,12 +34,12 @@ def sniff(head: bytes, request: Request) -> bool:
     return find_table(head, request, _is_tracking) is not None
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     header = find_table(read_head(request), request, _is_tracking)
     if header is None:
         raise FileRejectedError(f"no header names {', '.join(_NEEDED)}. Export the file again.")
     report = Report()
-    return Reading("dice-tracking", _blocks(header, request, report), report)
+    return OpenedFile("dice-tracking", _blocks(header, request, report), report)
 
 
 def _point_number(name: str) -> int:

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 
-from barstress.ingest.readings import FileRejectedError, Reading, Report, Request, TableBlock
+from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request, TableBlock
 from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells
 from barstress.ingest.tables.engine import Converter
 from barstress.ingest.tables.grid import Cursor, Dialect, grids
 from barstress.ingest.tables.header import Header, names_and_units, split_line, trimmed
-from barstress.ingest.tables.layout import Layout, wide_channels
+from barstress.ingest.tables.layout import TableLayout, wide_channels
 from barstress.ingest.tables.time_columns import LABVIEW_EPOCH_NS, Elapsed, Steps, TimeSource
 from barstress.ingest.tables.timestamps import SECOND_NS
 from barstress.ingest.text import LineBlock, head_lines, is_gzip, line_blocks, read_head
@@ -71,11 +71,11 @@ def sniff(head: bytes, request: Request) -> bool:
     return "".join(head_lines(head[:200], request)[:1]).startswith("LabVIEW Measurement")
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     text = "\n".join(head_lines(read_head(request)[:4096], request))
     found = re.search(r"^(?:Separator|Writer_Version)([\t,;])", text, re.MULTILINE)
     report = Report()
-    return Reading("lvm", _blocks(found[1] if found else "\t", request, report), report)
+    return OpenedFile("lvm", _blocks(found[1] if found else "\t", request, report), report)
 
 
 def _blocks(separator: str, request: Request, report: Report) -> Iterator[TableBlock]:
@@ -114,7 +114,9 @@ def _pieces(block: LineBlock) -> Iterator[tuple[bool, LineBlock]]:
         line, start = line + count, end
 
 
-def _layout(place: _Place, rows: LineBlock, separator: str, clock: Clock, report: Report) -> Layout:
+def _layout(
+    place: _Place, rows: LineBlock, separator: str, clock: Clock, report: Report
+) -> TableLayout:
     labels = trimmed(place.tags.get("X_Value", []))
     columns = [c for c, label in enumerate(labels) if label not in ("X_Value", "Comment")]
     if not columns:
@@ -144,7 +146,9 @@ def _layout(place: _Place, rows: LineBlock, separator: str, clock: Clock, report
     width = len(labels) + (labels[-1] != "Comment")
     dialect = Dialect(separator, "," if comma else ".", width)
     notes: list[str] = []
-    layout = Layout(dialect, wide_channels(header, times, notes), header, note_column=width - 1)
+    layout = TableLayout(
+        dialect, wide_channels(header, times, notes), header, note_column=width - 1
+    )
     report.notes.extend(note for note in notes if note not in report.notes)
     return layout
 

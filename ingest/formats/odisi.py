@@ -21,7 +21,7 @@ from barstress.ingest.fibre.rows import (
 from barstress.ingest.readings import (
     FibreLayout,
     FileRejectedError,
-    Reading,
+    OpenedFile,
     Report,
     Request,
     ScanBlock,
@@ -50,9 +50,9 @@ def sniff(head: bytes, request: Request) -> bool:
     return any(_SIGNATURE.match(line) for line in head_lines(head, request)[:100])
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     report = Report()
-    return Reading("odisi", _scans(request, report), report)
+    return OpenedFile("odisi", _scans(request, report), report)
 
 
 def _scans(request: Request, report: Report) -> Iterator[ScanBlock]:

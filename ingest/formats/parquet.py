@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from barstress.ingest import limits
-from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request
 from barstress.ingest.tables.engine import read_grids
 from barstress.ingest.tables.grid import Cursor, Grid, grids
 from barstress.ingest.tables.header import (
@@ -23,7 +23,7 @@ from barstress.ingest.tables.header import (
     names_and_units,
     split_line,
 )
-from barstress.ingest.tables.layout import Layout, lay_out
+from barstress.ingest.tables.layout import TableLayout, lay_out
 from barstress.ingest.text import LineBlock, open_binary
 
 
@@ -31,7 +31,7 @@ def sniff(head: bytes, request: Request) -> bool:
     return head.startswith(b"PAR1\x15") or (head.startswith(b"PAR1") and b"\0" in head[:1000])
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     import pyarrow.parquet
 
     with open_binary(request) as stream:
@@ -52,7 +52,7 @@ def read(request: Request) -> Reading:
     if any(getattr(fields[c].type, "tz", None) for s in layout.sources for c in s.columns):
         layout = replace(layout, zone=UTC)
     rows = _grids(request, labels, layout)
-    return Reading("parquet", read_grids(rows, layout, lines, request, report), report)
+    return OpenedFile("parquet", read_grids(rows, layout, lines, request, report), report)
 
 
 def _is_cell(kind: Any) -> bool:
@@ -95,7 +95,7 @@ def _lines(
         yield block
 
 
-def _grids(request: Request, labels: list[str], layout: Layout) -> Iterator[Grid]:
+def _grids(request: Request, labels: list[str], layout: TableLayout) -> Iterator[Grid]:
     """Readings stand in the text as a mere 0, and are then put in their places."""
     import pyarrow.compute
 

@@ -29,7 +29,7 @@ from barstress.ingest.fibre.rows import (
 from barstress.ingest.readings import (
     FibreLayout,
     FileRejectedError,
-    Reading,
+    OpenedFile,
     Report,
     Request,
     ScanBlock,
@@ -58,9 +58,9 @@ def sniff(head: bytes, request: Request) -> bool:
     return len(header.axis) >= _MIN_GAUGES_TO_GUESS and not numbered
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     report = Report()
-    return Reading("strain-matrix", _scans(request, report), report)
+    return OpenedFile("strain-matrix", _scans(request, report), report)
 
 
 def _scans(request: Request, report: Report) -> Iterator[ScanBlock]:

@@ -12,7 +12,7 @@ from barstress.ingest import limits
 from barstress.ingest.readings import (
     Column,
     FileRejectedError,
-    Reading,
+    OpenedFile,
     Report,
     Request,
     TableBlock,
@@ -43,9 +43,9 @@ def sniff(head: bytes, request: Request) -> bool:
     return head.startswith((b"TDSm", b"TDSh"))
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     report = Report()
-    return Reading("tdms", _blocks(request, report), report)
+    return OpenedFile("tdms", _blocks(request, report), report)
 
 
 def _blocks(request: Request, report: Report) -> Iterator[TableBlock]:

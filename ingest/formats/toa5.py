@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request
 from barstress.ingest.tables.cells import shapes
 from barstress.ingest.tables.engine import file_lines, read_table
 from barstress.ingest.tables.header import (
@@ -25,7 +25,7 @@ def sniff(head: bytes, request: Request) -> bool:
     return any(map(_SIGNATURE.match, head_lines(head[:200], request)[:1]))
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     report, lines = Report(), file_lines(request)
     text = first_lines(lines, 4 + SAMPLE_ROWS)
     if len(text) < 2 or (signature := _SIGNATURE.match(text[0])) is None:
@@ -38,4 +38,4 @@ def read(request: Request) -> Reading:
     layout = lay_out(header, lines, request, report, "." if signature[1] == "," else None)
     channels = [channel for channel in layout.channels if channel.name != "RECORD"]
     layout = replace(layout, channels=channels or layout.channels, sentinels=_OUT_OF_RANGE)
-    return Reading("toa5", read_table(layout, lines, request, report), report)
+    return OpenedFile("toa5", read_table(layout, lines, request, report), report)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request
 from barstress.ingest.tables.cells import shapes
 from barstress.ingest.tables.clock import Clock, need
 from barstress.ingest.tables.engine import file_lines, read_table
@@ -64,7 +64,7 @@ def sniff(head: bytes, request: Request) -> bool:
     return _names_line(head_lines(head[:16_384], request)) is not None
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     report, lines = Report(), file_lines(request)
     header, derived = _header(first_lines(lines, SAMPLE_ROWS))
     layout = lay_out(header, lines, request, report)
@@ -84,7 +84,7 @@ def read(request: Request) -> Reading:
                 for channel in channels
             ]
     blocks = read_table(replace(layout, channels=channels), lines, request, report)
-    return Reading("vic-extensometer", blocks, report)
+    return OpenedFile("vic-extensometer", blocks, report)
 
 
 def _header(text: list[str]) -> tuple[Header, set[int]]:

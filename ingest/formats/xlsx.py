@@ -9,7 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING, BinaryIO
 
 from barstress.ingest import limits
-from barstress.ingest.readings import FileRejectedError, Reading, Report, Request
+from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request
 from barstress.ingest.tables.cells import Marks
 from barstress.ingest.tables.clock import need
 from barstress.ingest.tables.engine import read_grids
@@ -32,7 +32,7 @@ def sniff(head: bytes, request: Request) -> bool:
     return head.startswith((_ZIP, _OLD_EXCEL))
 
 
-def read(request: Request) -> Reading:
+def read(request: Request) -> OpenedFile:
     from python_calamine import CalamineWorkbook, PasswordError
 
     report = Report()
@@ -49,7 +49,7 @@ def read(request: Request) -> Reading:
     lines = partial(_lines, sheet, _thousands_mark(sheet, request, report))
     layout = lay_out(header, lines, request, report, decimal=".")
     rows = grids(lines(), layout.dialect, Cursor(layout.first_line))
-    return Reading("xlsx", read_grids(rows, layout, lines, request, report), report)
+    return OpenedFile("xlsx", read_grids(rows, layout, lines, request, report), report)
 
 
 def _check_size(stream: BinaryIO) -> None:

@@ -7,11 +7,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from barstress.ingest.site.sources import Source, TableSource
-from barstress.ingest.site.values import Name, Text, Zone, channel_key
+from barstress.ingest.site.sources import Source
+from barstress.ingest.site.values import Duration, Name, Text, Zone, channel_key
 from barstress.models.bond.uncertainty import Spreads
 from barstress.models.codes.spacing import BarClearSpacing, BarsPerFace
 from barstress.models.errors import suggestion
+from barstress.models.fatigue.life import Traffic
 from barstress.models.fatigue.limits import Detail, FatigueRules, Limits, limits_for
 from barstress.models.quantities import (
     Between,
@@ -47,6 +48,7 @@ class Member(Materials):
     cover_mm: Cover
     reinforcement_ratio: ReinforcementRatio | None = None
     section: Section | None = None
+    bar_type: Literal["ribbed", "plain"] = "ribbed"
     detail: Detail = "straight"
     mandrel_diameter_mm: MandrelDiameter | None = None
     design_stress_mpa: SteelStress | None = None
@@ -95,9 +97,11 @@ class Schedule(Strict):
     settle_s: Annotated[
         float, Between(0, 86_400, "how long a file must rest to count as written, in seconds")
     ] = 2
+    # Called after each good run. It may hold a secret.
+    heartbeat_url: str | None = Field(None, repr=False, min_length=1)
 
     @model_validator(mode="after")
-    def _one_rhythm(self) -> Self:
+    def _one_kind(self) -> Self:
         if self.every_seconds is not None and self.cron is not None:
             raise ValueError("every_seconds and cron are both set. Keep one")
         return self
@@ -108,6 +112,7 @@ class Target(Strict):
 
     url: str = Field(repr=False, min_length=1)
     min_severity: Literal["warning", "critical"] = "warning"
+    remind_after_s: Duration = 86_400
 
 
 class Site(Strict):
@@ -116,6 +121,7 @@ class Site(Strict):
     cracks: Annotated[dict[Name, Crack], Field(max_length=MAX_CRACKS)] = {}
     sources: dict[Name, Source] = {}
     fatigue: FatigueRules = FatigueRules()
+    traffic: Traffic = Traffic()
     uncertainty: Spreads = Spreads()
     schedule: Schedule = Schedule()
     notify: tuple[Target, ...] = ()
@@ -165,7 +171,7 @@ class Site(Strict):
 
     def _source_problems(self) -> Iterator[str]:
         for name, source in self.sources.items():
-            if not isinstance(source, TableSource) and source.member not in self.members:
+            if source.member is not None and source.member not in self.members:
                 fix = suggestion(source.member, self.members)
                 yield f"[sources.{name}] member: there is no member {source.member}. {fix}"
             for crack in sorted(source.channels.keys() - self.cracks.keys()):

@@ -19,6 +19,7 @@ from barstress.ingest.site.values import (
     moment_ns,
 )
 from barstress.ingest.units import to_datetime
+from barstress.models.fatigue.life import Recording
 from barstress.models.quantities import MAX_WIDTH_MM, Between, Strict
 
 Zero = Annotated[float, Between(-1e12, 1e12, "the reading at the initial width, in its own unit")]
@@ -34,6 +35,7 @@ Temperature = Annotated[float, Between(-60, 100, "a temperature, in °C")]
 Angle = Annotated[float, Between(15, 90, "angle between crack and bar, in degrees (90 is square)")]
 Interval = Annotated[float, Between(1e-6, 1e8, "time between rows or frames, in seconds")]
 PixelSize = Annotated[float, Between(1e-5, 100, "size of one pixel, in mm")]
+Resolution = Annotated[float, Between(0.001, 1, "one division of the crack card, in mm")]
 
 
 class Rezero(Strict):
@@ -52,7 +54,8 @@ class Channel(Strict):
     minus_column: Text | None = None
     zero: Zero = 0
     scale: Scale | None = None
-    initial_width_mm: InitialWidth = 0
+    # None is not 0: a stated 0 says that the crack was closed.
+    initial_width_mm: InitialWidth | None = None
     valid_range_mm: tuple[WidthBound, WidthBound] = (-1, MAX_WIDTH_MM)
     angle_deg: Angle = 90
     temperature_column: Text | None = None
@@ -70,14 +73,10 @@ class Channel(Strict):
             raise ValueError("a scale of 0 would hide every reading. Give mm per unit of reading")
         if self.valid_range_mm[0] >= self.valid_range_mm[1]:
             raise ValueError("valid_range_mm is empty. Write it as [least, greatest]")
-        thermal = (
-            "temperature_column",
-            "temperature_coefficient_mm_per_c",
-            "reference_temperature_c",
-        )
+        thermal = ("temperature_coefficient_mm_per_c", "reference_temperature_c")
         missing = [key for key in thermal if getattr(self, key) is None]
-        if 0 < len(missing) < len(thermal):
-            raise ValueError(f"temperature compensation also needs {' and '.join(missing)}")
+        if len(missing) == 1:
+            raise ValueError(f"temperature compensation also needs {missing[0]}")
         return self
 
 
@@ -109,6 +108,11 @@ class _Files(Strict):
     missing_values: tuple[float, ...] = ()
     silent_after_s: Duration | None = None
     stuck_after_s: Duration = 6 * 3600
+    recording: Recording | None = None
+    # A finished campaign is never silent or stale.
+    ended: Moment | None = None
+    # Of this source or, failing that, of another. It explains movement and changes no width.
+    temperature_column: Text | None = None
 
     @model_validator(mode="after")
     def _one_start(self) -> Self:
@@ -130,7 +134,20 @@ class TableSource(_Files):
     sheet: Text | None = None
     mm_per_pixel: PixelSize | None = None
     line_mm: Line | None = None
+    # For the cracks of an inspection that the site file does not list.
+    member: Name | None = None
+    resolution_mm: Resolution = 0.05
     channels: dict[Name, Channel] = {}
+
+    @model_validator(mode="after")
+    def _compensation_has_a_temperature(self) -> Self:
+        for crack, channel in self.channels.items():
+            column = channel.temperature_column or self.temperature_column
+            if channel.temperature_coefficient_mm_per_c is not None and column is None:
+                raise ValueError(
+                    f"channels.{crack}: temperature compensation also needs temperature_column"
+                )
+        return self
 
 
 class _Located(_Files):

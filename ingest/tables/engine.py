@@ -29,7 +29,7 @@ from barstress.ingest.tables.cells import (
 )
 from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells
 from barstress.ingest.tables.grid import ALL, Cursor, Grid, Lines, Selection, grids, group
-from barstress.ingest.tables.layout import Channel, Layout
+from barstress.ingest.tables.layout import TableChannel, TableLayout
 from barstress.ingest.tables.names import normal_unit, tidy
 from barstress.ingest.tables.rows import NO_TIME_GIVEN, RowTally, drop, is_cut_short, usable_rows
 from barstress.ingest.tables.time_columns import Timestamps
@@ -42,7 +42,7 @@ def file_lines(request: Request) -> Lines:
 
 
 def read_table(
-    layout: Layout, lines: Lines, request: Request, report: Report
+    layout: TableLayout, lines: Lines, request: Request, report: Report
 ) -> Iterator[TableBlock]:
     """The readings of a text file, from its start or from where an earlier read stopped."""
     state = request.resume
@@ -60,7 +60,7 @@ def read_table(
 
 
 def read_grids(
-    rows: Iterable[Grid], layout: Layout, lines: Lines, request: Request, report: Report
+    rows: Iterable[Grid], layout: TableLayout, lines: Lines, request: Request, report: Report
 ) -> Iterator[TableBlock]:
     """The readings of a file that is only ever read whole."""
     converter = _converter(layout, lines, request, report, None)
@@ -70,7 +70,11 @@ def read_grids(
 
 
 def _converter(
-    layout: Layout, lines: Lines, request: Request, report: Report, state: dict[str, Any] | None
+    layout: TableLayout,
+    lines: Lines,
+    request: Request,
+    report: Report,
+    state: dict[str, Any] | None,
 ) -> "Converter":
     clock = Clock(request, report, partial(_time_cells, layout, lines), layout.zone)
     converter = Converter(request, report, clock, state)
@@ -78,7 +82,7 @@ def _converter(
     return converter
 
 
-def _time_cells(layout: Layout, lines: Lines) -> Iterator[TimeCells]:
+def _time_cells(layout: TableLayout, lines: Lines) -> Iterator[TimeCells]:
     (source,) = (source for source in layout.sources if isinstance(source, Timestamps))
     for grid in grids(lines(), layout.dialect, Cursor(layout.first_line)):
         if not is_cut_short(grid, layout):
@@ -113,12 +117,12 @@ class Converter:
             "date_order": self._clock.date_order,
         }
 
-    def announce(self, layout: Layout) -> None:
+    def announce(self, layout: TableLayout) -> None:
         for channel in layout.channels:
             if not channel.per_crack:
                 self._list(channel.name, channel.unit, channel)
 
-    def convert(self, grid: Grid, layout: Layout) -> TableBlock:
+    def convert(self, grid: Grid, layout: TableLayout) -> TableBlock:
         if is_cut_short(grid, layout):
             self._report.drop("", CUT_SHORT, 1, int(grid.lines[0]))
             return TableBlock([])
@@ -170,7 +174,7 @@ class Converter:
         if text:
             report.notes.append(f"Columns of text were not read: {', '.join(text[:10])}.")
 
-    def _list(self, name: str, unit: str, channel: Channel) -> None:
+    def _list(self, name: str, unit: str, channel: TableChannel) -> None:
         channels = self._report.channels
         channels[name] = channels.get(name) or unit
         if channel.unnamed:
@@ -182,7 +186,7 @@ class Converter:
             )
 
     def _by_crack(
-        self, grid: Grid, layout: Layout, rows: IntArray, time_ns: IntArray, block: TableBlock
+        self, grid: Grid, layout: TableLayout, rows: IntArray, time_ns: IntArray, block: TableBlock
     ) -> None:
         assert layout.crack_column is not None
         cracks: dict[str, list[IntArray]] = {}
@@ -206,8 +210,8 @@ class Converter:
     def _columns(
         self,
         grid: Grid,
-        layout: Layout,
-        channel: Channel,
+        layout: TableLayout,
+        channel: TableChannel,
         name: str,
         rows: Selection,
         time_ns: IntArray,
@@ -236,8 +240,8 @@ class Converter:
     def _careful(
         self,
         grid: Grid,
-        layout: Layout,
-        channel: Channel,
+        layout: TableLayout,
+        channel: TableChannel,
         name: str,
         rows: IntArray,
         values: FloatArray,
@@ -270,7 +274,9 @@ class Converter:
             return {channel.unit: ALL}
         return {unit: np.flatnonzero(valid & (unit_of == n)) for unit, n in units.items()}
 
-    def _drop(self, grid: Grid, channel: Channel, name: str, reason: str, rows: IntArray) -> None:
+    def _drop(
+        self, grid: Grid, channel: TableChannel, name: str, reason: str, rows: IntArray
+    ) -> None:
         if channel.quantity != "reading":
             if reason in (BLANK, MARKED_MISSING):
                 return

@@ -19,7 +19,7 @@ from barstress.ingest.tables.time_columns import Elapsed, Frames, TimeSource, Ti
 
 
 @dataclass(frozen=True)
-class Channel:
+class TableChannel:
     column: int
     # In a long table, what follows each crack's name: nothing for the crack's own readings.
     name: str
@@ -33,9 +33,9 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     dialect: Dialect
-    channels: list[Channel]
+    channels: list[TableChannel]
     header: Header
     zone: tzinfo | None = None
     crack_column: int | None = None
@@ -54,7 +54,9 @@ class Layout:
         return len(self.header.above) + 1
 
 
-def wide_channels(header: Header, times: dict[int, TimeSource], notes: list[str]) -> list[Channel]:
+def wide_channels(
+    header: Header, times: dict[int, TimeSource], notes: list[str]
+) -> list[TableChannel]:
     """A channel for each column that `times` gives a time."""
     columns = list(times)
     given = [header.names[column] for column in columns]
@@ -62,14 +64,14 @@ def wide_channels(header: Header, times: dict[int, TimeSource], notes: list[str]
     if renamed := [name for name, old in zip(names, given, strict=True) if old and name != old]:
         notes.append(f"Columns that share a name are called {', '.join(renamed[:10])}.")
     return [
-        Channel(column, name, header.units[column], times[column], unnamed=not old)
+        TableChannel(column, name, header.units[column], times[column], unnamed=not old)
         for column, name, old in zip(columns, names, given, strict=True)
     ]
 
 
 def lay_out(
     header: Header, lines: Lines, request: Request, report: Report, decimal: str | None = None
-) -> Layout:
+) -> TableLayout:
     """The layout that a header's names and first rows show."""
     header = _to_width(header)
     time = choose_time(header, request, report)
@@ -96,7 +98,7 @@ def lay_out(
     numeric = [*rest, *(time.columns if counted else ())]
     decimal = decimal or find_decimal(header, numeric, lines, request, report)
     dialect = Dialect(header.separator, decimal, len(header.names))
-    return Layout(dialect, channels, header, header_zone(header, time), crack, note, unit)
+    return TableLayout(dialect, channels, header, header_zone(header, time), crack, note, unit)
 
 
 def find_decimal(
@@ -184,7 +186,7 @@ def _crack_column(header: Header, columns: list[int], time: TimeSource) -> int |
     return None
 
 
-def _per_crack(channels: list[Channel], header: Header) -> list[Channel]:
+def _per_crack(channels: list[TableChannel], header: Header) -> list[TableChannel]:
     """Width, splitting width and spacing belong to each row's crack; the rest stand alone."""
     roles = {channel.column: role(header.names[channel.column]) for channel in channels}
     others = [c for c in channels if roles[c.column] not in ("splitting_width", "spacing")]

@@ -10,7 +10,7 @@ from barstress.ingest.readings import FileRejectedError, Report
 from barstress.ingest.tables.cells import shape, shapes
 from barstress.ingest.tables.grid import Grid
 from barstress.ingest.tables.header import is_units_row, trimmed
-from barstress.ingest.tables.layout import Layout
+from barstress.ingest.tables.layout import TableLayout
 from barstress.ingest.tables.names import role, split_unit
 from barstress.models.arrays import BoolArray, IntArray
 
@@ -58,7 +58,7 @@ def drop(report: Report, channel: str, reason: str, count: int, line: int) -> No
     lost.first_line = min(line, lost.first_line or line)
 
 
-def is_cut_short(grid: Grid, layout: Layout) -> bool:
+def is_cut_short(grid: Grid, layout: TableLayout) -> bool:
     """Whether a last line without its line end falls short of what the first rows all have."""
     if not grid.unended:
         return False
@@ -84,7 +84,7 @@ def _places(cell: str) -> int:
 
 
 def usable_rows(
-    grid: Grid, layout: Layout, timed: BoolArray, tally: RowTally, report: Report
+    grid: Grid, layout: TableLayout, timed: BoolArray, tally: RowTally, report: Report
 ) -> BoolArray:
     """The rows to take readings from. The others are counted, unless they hold no data."""
     usable = timed.copy()
@@ -110,7 +110,7 @@ def usable_rows(
     return usable
 
 
-def _ragged(grid: Grid, layout: Layout) -> BoolArray:
+def _ragged(grid: Grid, layout: TableLayout) -> BoolArray:
     """Rows whose cells may have slipped into other columns."""
     columns, note = layout.dialect.columns, layout.note_column
     ragged = grid.filled > columns
@@ -123,7 +123,7 @@ def _ragged(grid: Grid, layout: Layout) -> BoolArray:
 
 
 def _without_time(
-    grid: Grid, rows: IntArray, layout: Layout, tally: RowTally, report: Report
+    grid: Grid, rows: IntArray, layout: TableLayout, tally: RowTally, report: Report
 ) -> None:
     # Rows of numbers that merely lack a good time may be many, and need no look one by one.
     plain = np.count_nonzero(~np.isnan(grid.values[:, rows]), axis=0) > 0
@@ -149,7 +149,7 @@ def _excerpt(grid: Grid, row: int) -> str:
     return grid.cell(0, row, to_row_end=True)[:60].replace('"', "")
 
 
-def _untimed(grid: Grid, row: int, layout: Layout, tally: RowTally, report: Report) -> None:
+def _untimed(grid: Grid, row: int, layout: TableLayout, tally: RowTally, report: Report) -> None:
     """A row without a time: a header again, a new header, a summary, mere text, or a fault."""
     cells = grid.row(row)
     if [cell.casefold() for cell in cells] in _header_rows(layout, grid.filled[row], len(cells)):
@@ -173,7 +173,7 @@ def _untimed(grid: Grid, row: int, layout: Layout, tally: RowTally, report: Repo
         tally.failed += 1
 
 
-def _header_rows(layout: Layout, filled: int, known: int) -> list[list[str]]:
+def _header_rows(layout: TableLayout, filled: int, known: int) -> list[list[str]]:
     """The lines above the data that have `filled` cells, as far as a grid holds them."""
     rows = (trimmed(row) for row in layout.header.above)
     return [[cell.casefold() for cell in row[:known]] for row in rows if len(row) == filled]

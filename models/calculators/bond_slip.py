@@ -20,7 +20,7 @@ from barstress.models.quantities import (
     SteelStress,
     Strict,
 )
-from barstress.models.ties.bond_slip_tie import Segment, TieState, cycle, load
+from barstress.models.ties.bond_slip_tie import TieState, TieStretch, cycle, load
 from barstress.models.ties.tie import Materials, Tie
 
 PROFILE_STRIDE = 4
@@ -151,7 +151,7 @@ class BondSlipTie(TieResult):
 
 
 def bond_slip_tie(tie: BondSlipTieInputs) -> BondSlipTie:
-    segment, friction = Segment(tie, tie.spacing_mm, tie.law()), tie.reverse_friction
+    segment, friction = TieStretch(tie, tie.spacing_mm, tie.law()), tie.reverse_friction
     if tie.width_mm is None:
         peak = load(segment, tie.stress_mpa or 0.0)
     else:

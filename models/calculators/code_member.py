@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from barstress.models.codes.layout import K_W, SECTION_KEYS, Layout, Prediction
+from barstress.models.codes.layout import K_W, SECTION_KEYS, BarLayout, Prediction
 from barstress.models.codes.spacing import BarClearSpacing
 from barstress.models.errors import InputError, describe_problem
 from barstress.models.quantities import (
@@ -79,8 +79,8 @@ class MemberInputs(Strict):
             raise InputError(describe_problem(error.errors()[0])) from None
 
     @property
-    def layout(self) -> Layout:
-        layout, given = Layout(**self._given(Layout.__dataclass_fields__)), self.section
+    def layout(self) -> BarLayout:
+        layout, given = BarLayout(**self._given(BarLayout.__dataclass_fields__)), self.section
         return layout if given is None else layout.with_section(given, self.materials)
 
 

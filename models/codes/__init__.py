@@ -4,7 +4,7 @@ They follow public implementations and papers, not the standards' own text.
 """
 
 from barstress.models.codes import ec2_2004, ec2_2023, mc2010, mc2020, tension_chord
-from barstress.models.codes.layout import Code, Layout, Prediction, predict
+from barstress.models.codes.layout import BarLayout, Code, Prediction, predict
 from barstress.models.codes.strain import cracking_stress_mpa
 from barstress.models.ties.tie import Materials, Tie
 
@@ -21,11 +21,11 @@ def estimated_spacing_mm(tie: Tie) -> float:
     """EN 1992-1-1:2023 mean spacing in tension, for a crack whose spacing nobody measured."""
     cover_mm = tie.cover_mm or 0
     return ec2_2023.mean_spacing_mm(
-        Layout(cover_mm, tie.bar_diameter_mm, tie.reinforcement_ratio, casting=tie.casting)
+        BarLayout(cover_mm, tie.bar_diameter_mm, tie.reinforcement_ratio, casting=tie.casting)
     )
 
 
-def stress_flags(stress_mpa: float, materials: Materials, layout: Layout) -> tuple[str, ...]:
+def stress_flags(stress_mpa: float, materials: Materials, layout: BarLayout) -> tuple[str, ...]:
     """Flags for a stress outside stabilised, elastic cracking."""
     if stress_mpa > materials.fy_mpa:
         return ("above_yield",)
@@ -36,7 +36,7 @@ def stress_flags(stress_mpa: float, materials: Materials, layout: Layout) -> tup
 
 
 def code_width(
-    code: Code, stress_mpa: float, materials: Materials, layout: Layout, *, at_face: bool
+    code: Code, stress_mpa: float, materials: Materials, layout: BarLayout, *, at_face: bool
 ) -> Prediction:
     """The code's largest width in mm, at the bars or, if it has k_1/r, at the tension face."""
 
@@ -49,7 +49,7 @@ def code_width(
 
 
 def code_stress(
-    code: Code, width_mm: float, spacing_mm: float | None, materials: Materials, layout: Layout
+    code: Code, width_mm: float, spacing_mm: float | None, materials: Materials, layout: BarLayout
 ) -> Prediction:
     """The stress in MPa behind a width at the bars. A width below zero counts as zero.
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from barstress.models import codes
 from barstress.models.bond.bar_stress import width_from_stress
-from barstress.models.codes.layout import Layout, Prediction, Statistic
+from barstress.models.codes.layout import BarLayout, Prediction, Statistic
 from barstress.models.codes.spacing import predict_spacings
 from barstress.models.quantities import Strict
 from barstress.models.ties import linear_tie
@@ -70,7 +70,7 @@ def check_crack(
     Widths are predicted at the level of the bars and at the design stress, which is the section's
     where none is stated. Our own estimate never stands in for it: that check would be circular.
     """
-    layout = Layout(
+    layout = BarLayout(
         cover_mm=tie.cover_mm,
         bar_diameter_mm=tie.bar_diameter_mm,
         reinforcement_ratio=tie.reinforcement_ratio,
@@ -131,7 +131,7 @@ def _linear_spacing(tie: Tie, design_mpa: float | None) -> Prediction:
     return Prediction("maximum", 2 * least_mm)
 
 
-def _code_widths(tie: Tie, layout: Layout, design_mpa: float | None) -> dict[str, Prediction]:
+def _code_widths(tie: Tie, layout: BarLayout, design_mpa: float | None) -> dict[str, Prediction]:
     widths = {
         name: codes.code_width(code, design_mpa or 0, tie, layout, at_face=False)
         for name, code in codes.CODES.items()
@@ -142,7 +142,7 @@ def _code_widths(tie: Tie, layout: Layout, design_mpa: float | None) -> dict[str
 
 
 def _bond_widths(
-    tie: Tie, layout: Layout, design_mpa: float | None, spacing_mm: float | None
+    tie: Tie, layout: BarLayout, design_mpa: float | None, spacing_mm: float | None
 ) -> dict[str, Prediction]:
     """The two bond models' widths for this crack's own spacing."""
     unspaced = ("spacing_mm",) if spacing_mm is None and tie.cover_mm is None else ()
@@ -164,7 +164,7 @@ def _bond_widths(
 
 def _stresses(
     tie: Tie,
-    layout: Layout,
+    layout: BarLayout,
     design_mpa: float | None,
     width_mm: float | None,
     spacing_mm: float | None,

@@ -2,12 +2,12 @@
 
 import math
 
-from barstress.models.codes.layout import Code, Layout
+from barstress.models.codes.layout import BarLayout, Code
 from barstress.models.codes.strain import StrainLaw, duration_factor, strain_law
 from barstress.models.ties.tie import Materials
 
 
-def bars_are_far_apart(layout: Layout) -> bool:
+def bars_are_far_apart(layout: BarLayout) -> bool:
     """Whether the bars' centres are over 5 (c + d/2) apart, where Eq. 7.11 ends."""
     cover, diameter = layout.cover_mm, layout.bar_diameter_mm
     if cover is None or diameter is None:
@@ -22,7 +22,7 @@ def bars_are_far_apart(layout: Layout) -> bool:
     return centres_mm > 5 * (cover + diameter / 2)
 
 
-def max_spacing_mm(layout: Layout) -> float:
+def max_spacing_mm(layout: BarLayout) -> float:
     """Eq. 7.11, or Eq. 7.14 for bars far apart in a known section."""
     cover, diameter, ratio = layout.need("cover_mm", "bar_diameter_mm", "reinforcement_ratio")
     if layout.cracked is not None and bars_are_far_apart(layout):
@@ -31,23 +31,27 @@ def max_spacing_mm(layout: Layout) -> float:
     return 3.4 * cover + 0.425 * k_1 * k_2 * diameter / ratio
 
 
-def _law(materials: Materials, layout: Layout) -> StrainLaw:
+def _law(materials: Materials, layout: BarLayout) -> StrainLaw:
     """Eq. 7.9."""
     (ratio,) = layout.need("reinforcement_ratio")
     return strain_law(materials, ratio, duration_factor(layout), least_share=0.6)
 
 
-def width_mm(stress_mpa: float, spacing_mm: float, materials: Materials, layout: Layout) -> float:
+def width_mm(
+    stress_mpa: float, spacing_mm: float, materials: Materials, layout: BarLayout
+) -> float:
     """Eq. 7.8."""
     return spacing_mm * _law(materials, layout).strain(stress_mpa)
 
 
-def stress_mpa(width_mm: float, spacing_mm: float, materials: Materials, layout: Layout) -> float:
+def stress_mpa(
+    width_mm: float, spacing_mm: float, materials: Materials, layout: BarLayout
+) -> float:
     """Eq. 7.8, solved for the stress."""
     return _law(materials, layout).stress_mpa(width_mm / spacing_mm)
 
 
-def spacing_flags(layout: Layout) -> tuple[str, ...]:
+def spacing_flags(layout: BarLayout) -> tuple[str, ...]:
     return ("wide_bar_spacing",) if bars_are_far_apart(layout) else ()
 
 

@@ -2,9 +2,9 @@
 
 from barstress.models.codes.layout import (
     SECTION_KEYS,
+    BarLayout,
     Code,
     CrackedSection,
-    Layout,
     MissingInputsError,
 )
 from barstress.models.codes.strain import StrainLaw, duration_factor, strain_law
@@ -20,7 +20,7 @@ def effective_height_mm(cracked: CrackedSection, bar_diameter_mm: float) -> floa
     return min(height_mm, section.height_mm / 2 if one_face else cracked.cracked_height_mm)
 
 
-def effective_ratio(layout: Layout) -> float:
+def effective_ratio(layout: BarLayout) -> float:
     """The stated ratio, or the section's by this edition's effective height."""
     diameter, ratio = layout.need("bar_diameter_mm", "reinforcement_ratio")
     cracked = layout.cracked
@@ -30,7 +30,7 @@ def effective_ratio(layout: Layout) -> float:
     return cracked.steel_area_mm2 / concrete_mm2
 
 
-def _bent_section(layout: Layout) -> CrackedSection | None:
+def _bent_section(layout: BarLayout) -> CrackedSection | None:
     if layout.loading == "tension":
         return None
     if layout.cracked is None:
@@ -38,7 +38,7 @@ def _bent_section(layout: Layout) -> CrackedSection | None:
     return layout.cracked
 
 
-def mean_spacing_mm(layout: Layout) -> float:
+def mean_spacing_mm(layout: BarLayout) -> float:
     """Eq. 9.15, with k_fl of Eq. 9.17 for an uncracked neutral axis at mid-height."""
     cover, diameter, _ = layout.need("cover_mm", "bar_diameter_mm", "reinforcement_ratio")
     k_b = 0.9 if layout.casting == "good" else 1.2
@@ -50,12 +50,12 @@ def mean_spacing_mm(layout: Layout) -> float:
     return min(1.5 * cover + k_fl * transfer_mm, 1.3 * bent.cracked_height_mm / layout.k_w)
 
 
-def max_spacing_mm(layout: Layout) -> float:
+def max_spacing_mm(layout: BarLayout) -> float:
     """The spacing behind the calculated width of Eq. 9.8."""
     return layout.k_w * mean_spacing_mm(layout)
 
 
-def curvature_factor(layout: Layout) -> float:
+def curvature_factor(layout: BarLayout) -> float:
     """k_1/r of Eq. 9.9: the width at the tension face over that at the bars."""
     bent = _bent_section(layout)
     if bent is None:
@@ -63,18 +63,22 @@ def curvature_factor(layout: Layout) -> float:
     return bent.cracked_height_mm / (bent.section.depth_mm - bent.neutral_axis_mm)
 
 
-def _law(materials: Materials, layout: Layout) -> StrainLaw:
+def _law(materials: Materials, layout: BarLayout) -> StrainLaw:
     """Eq. 9.11."""
     k_t = duration_factor(layout)
     return strain_law(materials, effective_ratio(layout), k_t, least_share=1 - k_t)
 
 
-def width_mm(stress_mpa: float, spacing_mm: float, materials: Materials, layout: Layout) -> float:
+def width_mm(
+    stress_mpa: float, spacing_mm: float, materials: Materials, layout: BarLayout
+) -> float:
     """Eq. 9.8 at the level of the bars."""
     return spacing_mm * _law(materials, layout).strain(stress_mpa)
 
 
-def stress_mpa(width_mm: float, spacing_mm: float, materials: Materials, layout: Layout) -> float:
+def stress_mpa(
+    width_mm: float, spacing_mm: float, materials: Materials, layout: BarLayout
+) -> float:
     """Eq. 9.8 at the level of the bars, solved for the stress."""
     return _law(materials, layout).stress_mpa(width_mm / spacing_mm)
 

@@ -34,7 +34,7 @@ class CrackedSection(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class BarLayout:
     """The bars' place in the member, as far as it is known, and the codes' own settings."""
 
     cover_mm: float | None = None
@@ -55,7 +55,7 @@ class Layout:
             raise MissingInputsError(*missing)
         return [getattr(self, name) for name in names]
 
-    def with_section(self, section: Section, materials: Materials) -> "Layout":
+    def with_section(self, section: Section, materials: Materials) -> "BarLayout":
         """Add a section. A stated ratio that is not the section's own holds for every code."""
         area_mm2 = steel_area_mm2(section, materials)
         cracked = CrackedSection(section, area_mm2, compression_depth_mm(section, materials))
@@ -92,11 +92,11 @@ class Code:
     """One edition's formulas. Widths are at the level of the bars."""
 
     predicts: Statistic
-    spacing_mm: Callable[[Layout], float]
-    max_spacing_mm: Callable[[Layout], float]
-    width_mm: Callable[[float, float, Materials, Layout], float]
+    spacing_mm: Callable[[BarLayout], float]
+    max_spacing_mm: Callable[[BarLayout], float]
+    width_mm: Callable[[float, float, Materials, BarLayout], float]
     """From the stress and a spacing."""
-    stress_mpa: Callable[[float, float, Materials, Layout], float]
+    stress_mpa: Callable[[float, float, Materials, BarLayout], float]
     """From the width and a spacing."""
-    curvature_factor: Callable[[Layout], float] = lambda _: 1.0
-    spacing_flags: Callable[[Layout], tuple[str, ...]] = lambda _: ()
+    curvature_factor: Callable[[BarLayout], float] = lambda _: 1.0
+    spacing_flags: Callable[[BarLayout], tuple[str, ...]] = lambda _: ()

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated
 
 from barstress.models.codes import CODES
-from barstress.models.codes.layout import Layout, Prediction, predict
+from barstress.models.codes.layout import BarLayout, Prediction, predict
 from barstress.models.quantities import Between
 
 BarClearSpacing = Annotated[float, Between(5, 2000, "clear gap between neighbouring bars, in mm")]
@@ -18,25 +18,25 @@ NAOTUNNA_RANGES = {
 }
 
 
-def naotunna_spacing_mm(layout: Layout) -> float:
+def naotunna_spacing_mm(layout: BarLayout) -> float:
     """Mean spacing (Naotunna et al. 2021): Eq. 2, or Eq. 3 where the cover exceeds the gap."""
     cover, gap, bars = layout.need("cover_mm", "bar_clear_spacing_mm", "bars_per_face")
     return 66 + 0.51 * cover + 0.6 * max(gap, cover) * bars / 2
 
 
-def broms_spacing_mm(layout: Layout) -> float:
+def broms_spacing_mm(layout: BarLayout) -> float:
     """Mean spacing by Broms, as given under Naotunna's Table 4."""
     cover, diameter = layout.need("cover_mm", "bar_diameter_mm")
     return 2 * (cover + diameter / 2)
 
 
-def beeby_scott_spacing_mm(layout: Layout) -> float:
+def beeby_scott_spacing_mm(layout: BarLayout) -> float:
     """Mean spacing by Beeby and Scott, as given under Naotunna's Table 4."""
     (cover,) = layout.need("cover_mm")
     return 3.05 * cover
 
 
-def predict_spacings(layout: Layout) -> dict[str, Prediction]:
+def predict_spacings(layout: BarLayout) -> dict[str, Prediction]:
     """Each method's spacing in mm, or the inputs that it lacks."""
     bent = ("tie_formula_in_bending",) if layout.loading == "bending" else ()
     fitted = all(

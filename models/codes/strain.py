@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from barstress.models.codes.layout import Layout
+from barstress.models.codes.layout import BarLayout
 from barstress.models.ties.tie import Materials
 
 
-def duration_factor(layout: Layout) -> float:
+def duration_factor(layout: BarLayout) -> float:
     """k_t of EN 1992-1-1, beta of the Model Codes."""
     return 0.6 if layout.load_duration == "short" else 0.4
 

@@ -34,7 +34,7 @@ class TensionZone:
         return bar.tensile_strength_mpa * (1 / self.ratio + bar.modular_ratio)
 
 
-class Segment(NamedTuple):
+class BarStretch(NamedTuple):
     """The tie between two cracks. The concrete stress is that midway between them."""
 
     mean_strain: FloatArray
@@ -58,7 +58,9 @@ def deterioration_length_mm(spacing_mm: Floats, bar_diameter_mm: float) -> Float
     return np.asarray(np.clip(spacing_mm - full_mm, 0, full_mm))
 
 
-def solve_segment(middle_strain: FloatArray, spacing_mm: FloatArray, zone: TensionZone) -> Segment:
+def solve_segment(
+    middle_strain: FloatArray, spacing_mm: FloatArray, zone: TensionZone
+) -> BarStretch:
     """Integrate Eq. 3.4 from the middle, where the bar does not slip, to the crack."""
     bar = zone.materials
     zone_mm = deterioration_length_mm(spacing_mm, bar.bar_diameter_mm) * zone.deteriorates
@@ -79,7 +81,7 @@ def solve_segment(middle_strain: FloatArray, spacing_mm: FloatArray, zone: Tensi
     strain = strain + 3 / 8 * gain
     bridging_mpa = softening_stress_mpa(WIDTH_PER_SLIP * slip_mm, bar.tensile_strength_mpa)
     by_bond_mpa = zone.ratio * bar.es_mpa * (strain - middle_strain)
-    return Segment(2 * slip_mm / spacing_mm, by_bond_mpa + bridging_mpa)
+    return BarStretch(2 * slip_mm / spacing_mm, by_bond_mpa + bridging_mpa)
 
 
 def stress_levels_mpa(zone: TensionZone) -> FloatArray:

@@ -45,6 +45,12 @@ class FatigueRules(Strict):
     gate_microstrain: Annotated[
         float, Between(0, 500, "smallest strain range that counts, in microstrain")
     ] = 25
+    traffic_window_s: Annotated[
+        float, Between(1, 86_400, "a change within this time is traffic, in seconds")
+    ] = 300
+    growth_limit_mm: Annotated[
+        float, Between(0.001, 10, "widening apart from temperature within a year, in mm")
+    ] = 0.03
 
 
 class Curve(Strict):

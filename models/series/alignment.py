@@ -18,7 +18,7 @@ LEAST_CHANGE_MPA = 0.05
 LEAST_CORRELATION = 0.5
 
 
-class Series(NamedTuple):
+class Signal(NamedTuple):
     """Finite values at rising times."""
 
     time_s: FloatArray
@@ -37,8 +37,8 @@ class Series(NamedTuple):
         on_sample = np.minimum(np.abs(since), np.abs(until)) < 1e-6
         return np.where(between | on_sample, np.interp(time_s, *self), np.nan)
 
-    def where(self, kept: BoolArray) -> "Series":
-        return Series(self.time_s[kept], self.values[kept])
+    def where(self, kept: BoolArray) -> "Signal":
+        return Signal(self.time_s[kept], self.values[kept])
 
 
 class Offset(NamedTuple):
@@ -48,14 +48,14 @@ class Offset(NamedTuple):
     ambiguous: bool
 
 
-def clean_series(time_ns: IntArray, values: FloatArray, origin_ns: int) -> Series:
+def clean_series(time_ns: IntArray, values: FloatArray, origin_ns: int) -> Signal:
     """Sorted, without missing values or repeated times."""
     valid = np.isfinite(values)
     times, first = np.unique(time_ns[valid], return_index=True)
-    return Series((times - origin_ns) / 1e9, values[valid][first])
+    return Signal((times - origin_ns) / 1e9, values[valid][first])
 
 
-def paired(first: Series, second: Series, offset_s: float) -> tuple[FloatArray, FloatArray]:
+def paired(first: Signal, second: Signal, offset_s: float) -> tuple[FloatArray, FloatArray]:
     """Both series at the slower one's samples, wherever both have a value."""
     if first.step_s >= second.step_s:
         one, other = first.values, second.at(first.time_s + offset_s)
@@ -65,7 +65,7 @@ def paired(first: Series, second: Series, offset_s: float) -> tuple[FloatArray, 
     return one[both], other[both]
 
 
-def clock_offset(first: Series, second: Series) -> Offset | None:
+def clock_offset(first: Signal, second: Signal) -> Offset | None:
     """The offset of best correlation, or None if two stresses share no quick changes.
 
     Where several match alike, as under a periodic load, it is the one nearest to zero.
@@ -99,37 +99,37 @@ def clock_offset(first: Series, second: Series) -> Offset | None:
     return Offset(nearest_s, ambiguous=bool(np.ptp(offsets_s) > 3 * cell_s))
 
 
-def _near(series: Series, other: Series) -> BoolArray:
+def _near(series: Signal, other: Signal) -> BoolArray:
     """Which samples have one of the other series within the largest offset."""
     start = np.searchsorted(other.time_s, series.time_s - MAX_OFFSET_S)
     return np.asarray(np.searchsorted(other.time_s, series.time_s + MAX_OFFSET_S) > start)
 
 
-def _close_gaps(first: Series, second: Series) -> tuple[Series, Series]:
+def _close_gaps(first: Signal, second: Signal) -> tuple[Signal, Signal]:
     """Shorten the gaps that both share, so that bursts months apart fit on one grid."""
     times_s = np.union1d(first.time_s, second.time_s)
     closed_s = np.append(0.0, np.cumsum(np.minimum(np.diff(times_s), MAX_OFFSET_S + DRIFT_S)))
     return (
-        Series(closed_s[np.searchsorted(times_s, first.time_s)], first.values),
-        Series(closed_s[np.searchsorted(times_s, second.time_s)], second.values),
+        Signal(closed_s[np.searchsorted(times_s, first.time_s)], first.values),
+        Signal(closed_s[np.searchsorted(times_s, second.time_s)], second.values),
     )
 
 
-def _busiest(first: Series, second: Series, span_s: float) -> tuple[Series, Series]:
+def _busiest(first: Signal, second: Signal, span_s: float) -> tuple[Signal, Signal]:
     """The stretch of at most `span_s` in which the second series moves most, timed from zero."""
     within_burst = np.diff(second.time_s) < DRIFT_S
     moved = np.append(0.0, np.cumsum(np.diff(second.values) ** 2 * within_burst))
     ends = np.searchsorted(second.time_s, second.time_s + span_s - 2 * MAX_OFFSET_S) - 1
     start_s = second.time_s[np.argmax(moved[ends] - moved)] - MAX_OFFSET_S
 
-    def cut(series: Series) -> Series:
+    def cut(series: Signal) -> Signal:
         time_s = series.time_s - start_s
-        return Series(time_s, series.values).where((time_s >= 0) & (time_s <= span_s))
+        return Signal(time_s, series.values).where((time_s >= 0) & (time_s <= span_s))
 
     return cut(first), cut(second)
 
 
-def _refined(first: Series, second: Series, offset_s: float, cell_s: float) -> float:
+def _refined(first: Signal, second: Signal, offset_s: float, cell_s: float) -> float:
     """The best offset within half a cell, which the faster series can resolve."""
     slow, fast, sign = (first, second, 1) if first.step_s > second.step_s else (second, first, -1)
     time_s, values = (part[:: len(part) // 2000 + 1] for part in slow)
@@ -144,7 +144,7 @@ def _refined(first: Series, second: Series, offset_s: float, cell_s: float) -> f
     return float(offsets_s[match.argmax()]) if match.max() > 0 else offset_s
 
 
-def _quick(series: Series, cell_s: float, cells: int) -> FloatArray:
+def _quick(series: Signal, cell_s: float, cells: int) -> FloatArray:
     """The series on a grid, less its drift. Cells without data are NaN."""
     # Each sample is shared between the two nearest cells, which keeps its time.
     place = series.time_s / cell_s

@@ -16,7 +16,7 @@ LADDER_RUNGS = 256
 
 
 @dataclass(frozen=True)
-class Segment:
+class CountedSegment:
     """Readings with their cycles counted, on from the totals before them."""
 
     time_ns: IntArray
@@ -39,15 +39,17 @@ class Segment:
         return Points(time_ns, values, stress, damage, damage_upper)
 
 
-def count_segment(time_ns: IntArray, values: FloatArray, before: Totals, method: Method) -> Segment:
+def count_segment(
+    time_ns: IntArray, values: FloatArray, before: Totals, method: Method
+) -> CountedSegment:
     """Count the cycles of valid readings in rising order of time."""
     count = count_block(values, time_ns, before.residue, method.gate)
     cycles_before = before.best.cycles + np.arange(len(count.closed_by), dtype=np.float64)
     closed = rate_cycles(count.cycles, cycles_before, method.conversion, method.limits)
-    return Segment(time_ns, values, before, method, closed, count.closed_by, count.residue)
+    return CountedSegment(time_ns, values, before, method, closed, count.closed_by, count.residue)
 
 
-def summarise(segment: Segment) -> Summary:
+def summarise(segment: CountedSegment) -> Summary:
     time_ns, values, before = segment.time_ns, segment.values, segment.before
     limits, conversion = segment.method.limits, segment.method.conversion
     outline = _outline(segment)
@@ -99,7 +101,7 @@ def with_open_cycles(totals: Totals, method: Method) -> Totals:
     return totals.model_copy(update={"best": best, "upper": upper})
 
 
-def _outline(segment: Segment) -> Points:
+def _outline(segment: CountedSegment) -> Points:
     # Bond only falls with cycles, so the peak stress is at a reading higher than all before it,
     # counted afresh wherever the crack's surroundings change.
     restarts = np.searchsorted(segment.time_ns, segment.method.conversion.changes_ns())
@@ -112,7 +114,7 @@ def _outline(segment: Segment) -> Points:
     return Points._make(column[kept] for column in points)
 
 
-def _overstressed(segment: Segment) -> BoolArray:
+def _overstressed(segment: CountedSegment) -> BoolArray:
     """Which readings pass the stress limit.
 
     Stress rises with the reading and falls with cycles. So a ladder of readings, taken to stress
@@ -143,7 +145,7 @@ def _excursions(before: Excursions, is_above: BoolArray) -> Excursions:
     return Excursions(before.times + int(np.count_nonzero(above[1:] > above[:-1])), bool(above[-1]))
 
 
-def _steady_run(segment: Segment) -> tuple[int, int]:
+def _steady_run(segment: CountedSegment) -> tuple[int, int]:
     values, before = segment.values, segment.before
     differs = values[-2:] != values[-1]
     if differs.any() or (differs := values != values[-1]).any():

@@ -27,7 +27,7 @@ Linearised = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
 
 
 @dataclass(frozen=True)
-class Segment:
+class TieStretch:
     """The tie from a crack to the midpoint between it and the next."""
 
     tie: Tie
@@ -60,7 +60,7 @@ class Segment:
 class TieState:
     """A segment in equilibrium. Arrays hold one value per node."""
 
-    segment: Segment
+    segment: TieStretch
     slip_mm: FloatArray
     # Before the reduction near the crack.
     law_stress_mpa: FloatArray
@@ -103,7 +103,7 @@ class TieState:
         return float(self.transferred_mpa[-1]) * diameter / (2 * self.segment.spacing_mm)
 
 
-def load(segment: Segment, target: float, *, by_width: bool = False) -> TieState:
+def load(segment: TieStretch, target: float, *, by_width: bool = False) -> TieState:
     """First loading to a bar stress in MPa, or `by_width` to a crack width in mm."""
     tie, law = segment.tie, segment.law
     end = target / 2 if by_width else target / tie.es_mpa - tie.shrinkage_strain
@@ -158,7 +158,7 @@ def cycle(
 
 
 def _solve(
-    segment: Segment, linearised: Linearised, slip_mm: FloatArray, end: float, by_width: bool
+    segment: TieStretch, linearised: Linearised, slip_mm: FloatArray, end: float, by_width: bool
 ) -> FloatArray:
     for _ in range(MAX_ITERATIONS):
         previous, slip_mm = slip_mm, _solve_linear(segment, *linearised(slip_mm), end, by_width)
@@ -171,7 +171,7 @@ def _solve(
 
 
 def _solve_linear(
-    segment: Segment, intercept_mpa: FloatArray, slope: FloatArray, end: float, by_width: bool
+    segment: TieStretch, intercept_mpa: FloatArray, slope: FloatArray, end: float, by_width: bool
 ) -> FloatArray:
     """Slips under linear bond. `end` is the slip at the crack if `by_width`, else its gradient."""
     from scipy.linalg.lapack import dgtsv

@@ -17,7 +17,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import psutil
 import pytest
 
-from barstress.flows.run import one_run
+from barstress.flows.run import run_lock
 from barstress.flows.workspace import Workspace
 from tests.api.clients import (
     BRIDGE,
@@ -93,7 +93,7 @@ def test_waiting_and_stalled_uploads_starve_nothing_and_outlast_a_stop(local_bri
     )
     with (
         Workspace.open(bridge.settings) as workspace,
-        one_run(workspace, "bridge"),
+        run_lock(workspace, "bridge"),
         server_process(bridge) as server,
         ThreadPoolExecutor(count) as pool,
     ):
@@ -143,7 +143,7 @@ def test_a_large_upload_is_not_held_in_memory_and_its_alert_is_sent(local_bridge
             # The run lock keeps the reader, which has its own bounds, out of the measurement.
             with ThreadPoolExecutor(1) as pool, Workspace.open(local_bridge.settings) as workspace:
                 folder = workspace.uploads("bridge", "dic")
-                with one_run(workspace, "bridge"):
+                with run_lock(workspace, "bridge"):
                     sent = pool.submit(upload, server.client, file, "large.bin")
                     while not any(folder.glob("*/large.bin")) and not sent.done():
                         sizes.append(process.memory_info().rss)

@@ -4,7 +4,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import event
 
-from barstress.db.tables import Structure
+from barstress.db.tables.readings import Structure
 from barstress.flows.admin.health import GRACE, late_after
 from barstress.flows.alerts.raising import report_trouble
 from barstress.ingest.site.file import load_site

@@ -13,7 +13,7 @@ from barstress.api import runs as passes
 from barstress.api.multipart import FileField
 from barstress.api.routes import files as file_routes
 from barstress.db.database import DatabaseError
-from barstress.flows.run import one_run
+from barstress.flows.run import run_lock
 from barstress.flows.store.uploads import safe_name
 from tests.api.clients import (
     BRIDGE,
@@ -167,7 +167,7 @@ def test_an_uploads_pass_waits_for_an_inbox_file_that_is_being_written(local_bri
 
 
 def test_an_upload_during_another_run_waits_and_is_ingested_after_it(client, impatient):
-    with one_run(client.workspace, "bridge"):
+    with run_lock(client.workspace, "bridge"):
         reply = upload(client, table(CALM))
         assert (reply.status_code, reply.json()["status"]) == (202, "waiting")
         assert crack_row(client)["samples"] == 0
@@ -176,7 +176,7 @@ def test_an_upload_during_another_run_waits_and_is_ingested_after_it(client, imp
 
 def test_the_next_server_makes_up_for_a_pass_that_was_owed(local_bridge, impatient):
     local_bridge.run()
-    with serving(local_bridge) as client, one_run(client.workspace, "bridge"):
+    with serving(local_bridge) as client, run_lock(client.workspace, "bridge"):
         assert upload(client, table(CALM)).status_code == 202
         client.app.state.passes.stop(wait_s=60)
     abandoned = local_bridge.settings.home / "uploads" / ".incoming" / "old.part"

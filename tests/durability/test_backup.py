@@ -10,7 +10,7 @@ from sqlalchemy import insert, text
 
 import barstress.db.schema
 import barstress.flows.admin.backup
-from barstress.db.tables import Chunk
+from barstress.db.tables.readings import Chunk
 from barstress.flows.admin.backup import MANIFEST, restore_backup, write_backup
 from barstress.flows.admin.keys import add_key, identify
 from barstress.flows.alerts.raising import acknowledge

@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import update
 
 import barstress.flows.alerts.targets
-from barstress.db.tables import Notification
+from barstress.db.tables.alerts import Notification
 from barstress.flows.alerts.delivering import LONGEST_RETRY_S, deliver_due, undelivered
 from barstress.flows.alerts.raising import acknowledge, reconcile
 from barstress.flows.results import Finding

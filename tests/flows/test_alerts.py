@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import select
 
-from barstress.db.tables import Notification
+from barstress.db.tables.alerts import Notification
 from barstress.flows.alerts.raising import acknowledge
 from barstress.flows.workspace import Workspace
 from tests.sites import ONE_CRACK, SITE, START, table, viewing

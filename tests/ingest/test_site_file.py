@@ -44,7 +44,7 @@ def test_a_site_file_saved_on_windows_is_the_same_site(tmp_path, encoding, patte
         ('"bridge"', '"b"\ntimezone = "zurich"', 'timezone:.*"Europe/Zurich"'),
         ("131", '131\nsecondary_of = "C1"', "C1 is not a main crack"),
         ('*"', '*"\nchannels.C2.zero = 1', r"channels.C2\]: there is no crack C2"),
-        ('*"', '*"\nchannels.C1.temperature_column = "T"', "also needs temperature_coefficient"),
+        ('*"', '*"\nchannels.C1.reference_temperature_c = 9', "also needs temperature_co"),
         ('*"', '*"\nchannels.C1.rezero = [{tim = 1}]', "Did you mean time"),
         ('*"', '*"\n[schedule]\nevery_seconds = 5\ncron = "* * * * *"', "Keep one"),
     ],

@@ -21,7 +21,7 @@ from barstress.models.calculators.bond_slip import (
 )
 from barstress.models.calculators.transfer_length import TransferLengthInputs, transfer_length
 from barstress.models.errors import InputError
-from barstress.models.ties.bond_slip_tie import Segment, cycle, load
+from barstress.models.ties.bond_slip_tie import TieStretch, cycle, load
 from barstress.models.ties.tie import Tie
 
 # With these, every ratio in Table B1 is one.
@@ -31,7 +31,7 @@ TC12 = {"bar_diameter_mm": 18, "fcm_mpa": 43.1, "reinforcement_ratio": 0.0254, "
 
 def segment(spacing_mm=150, confinement=1.0, elements=200, **changes):
     tie = Tie(**TC12 | changes)
-    return Segment(tie, spacing_mm, bond_slip_law(tie, confinement), elements)
+    return TieStretch(tie, spacing_mm, bond_slip_law(tie, confinement), elements)
 
 
 def law_at(cover_mm, slip_mm):

@@ -11,7 +11,7 @@ from itertools import pairwise
 import psutil
 import pytest
 
-from barstress.flows.run import one_run
+from barstress.flows.run import run_lock
 from barstress.flows.workspace import Workspace
 from barstress.service.processes import free_port
 from tests.durability.receivers import notify, webhook
@@ -77,7 +77,7 @@ class Service:
     @contextmanager
     def held_run(self):
         """Gives a flow run that is under way, and stays so, as it waits for the lock."""
-        with Workspace.open(self.bridge.settings) as workspace, one_run(workspace, "bridge"):
+        with Workspace.open(self.bridge.settings) as workspace, run_lock(workspace, "bridge"):
             since = datetime.now(UTC)
             self.bridge.site_path.touch()
 

@@ -68,7 +68,7 @@ def _decide(workspace: "Workspace", structure: str, given: Namespace) -> ExitSta
     from barstress.cli.summary import exit_status
     from barstress.cli.terminal import plain, show_progress
     from barstress.flows.alerts.delivering import deliver_due
-    from barstress.flows.run import one_run, run_structure
+    from barstress.flows.run import run_lock, run_structure
     from barstress.flows.store.uploads import decided_outcome, place_of
     from barstress.flows.store.withdraw import reinstate_file, withdraw_file
 
@@ -76,7 +76,7 @@ def _decide(workspace: "Workspace", structure: str, given: Namespace) -> ExitSta
     decide = withdraw_file if given.action == "withdraw" else reinstate_file
     with show_progress() as progress:
         progress("Waiting for another run of this structure")
-        with one_run(workspace, structure):
+        with run_lock(workspace, structure):
             decide(workspace, structure, given.id)
             result = run_structure(workspace, structure, wait_for_writers=True, progress=progress)
     deliver_due(workspace, structure)

@@ -1,51 +1,15 @@
-"""The schema. Times are integer nanoseconds since 1970 in UTC, so both databases agree.
+"""Structures, their files and what was read from them: the truth."""
 
-Files and what was read from them are the truth. Tracks and segments can be rebuilt from those.
-"""
-
-from typing import Annotated, Any, ClassVar
+from typing import Any
 
 from sqlalchemy import (
-    JSON,
-    BigInteger,
-    Double,
     ForeignKey,
     Index,
-    Integer,
-    LargeBinary,
-    MetaData,
-    Text,
     UniqueConstraint,
-    text,
 )
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+from sqlalchemy.orm import Mapped, mapped_column
 
-# SQLite numbers rows by itself only in a column that is declared INTEGER.
-ROW_NUMBER = BigInteger().with_variant(Integer(), "sqlite")
-Id = Annotated[int, mapped_column(ROW_NUMBER, primary_key=True)]
-StructureId = Annotated[str, mapped_column(ForeignKey("structures.id"))]
-SourceId = Annotated[int, mapped_column(ForeignKey("sources.id"))]
-FileId = Annotated[int, mapped_column(ForeignKey("files.id"), index=True)]
-NOT_CLEARED = text("status != 'cleared'")
-
-
-class Base(DeclarativeBase):
-    metadata = MetaData(
-        naming_convention={
-            "ix": "ix_%(table_name)s_%(column_0_N_name)s",
-            "uq": "uq_%(table_name)s_%(column_0_N_name)s",
-            "fk": "fk_%(table_name)s_%(column_0_name)s",
-            "pk": "pk_%(table_name)s",
-        }
-    )
-    type_annotation_map: ClassVar = {
-        int: BigInteger,
-        float: Double,
-        str: Text,
-        bytes: LargeBinary,
-        dict[str, Any]: JSON,
-        list[Any]: JSON,
-    }
+from barstress.db.tables.base import Base, FileId, Id, SourceId, StructureId
 
 
 class Structure(Base):
@@ -207,104 +171,3 @@ class Remark(Base):
     crack: Mapped[str]
     time_ns: Mapped[int]
     text: Mapped[str]
-
-
-class Track(Base):
-    """One crack as one source sees it: how it is assessed, and with what result, as JSON."""
-
-    __tablename__ = "tracks"
-    __table_args__ = (UniqueConstraint("source_id", "crack"),)
-
-    id: Mapped[Id]
-    source_id: Mapped[SourceId]
-    crack: Mapped[str]
-    result: Mapped[str]
-    recipe: Mapped[str]
-
-
-class Segment(Base):
-    """A fixed number of a track's readings, with the totals after them."""
-
-    __tablename__ = "segments"
-    __table_args__ = (Index(None, "track_id", "last_ns", unique=True),)
-
-    id: Mapped[Id]
-    track_id: Mapped[int] = mapped_column(ForeignKey("tracks.id"))
-    first_ns: Mapped[int]
-    last_ns: Mapped[int]
-    samples: Mapped[int]
-    # From coarse to fine, so that SQLite finds the coarse ones on the row's first page.
-    extremes: Mapped[bytes]
-    gaps: Mapped[bytes]
-    outline: Mapped[bytes]
-    totals: Mapped[bytes]
-
-
-class Alert(Base):
-    __tablename__ = "alerts"
-    __table_args__ = (
-        Index(
-            "one_alert_per_subject",
-            "structure_id",
-            "kind",
-            "subject",
-            unique=True,
-            sqlite_where=NOT_CLEARED,
-            postgresql_where=NOT_CLEARED,
-        ),
-    )
-
-    id: Mapped[Id]
-    structure_id: Mapped[StructureId]
-    kind: Mapped[str]
-    # What it is about: a crack, a source, a channel or a file.
-    subject: Mapped[str]
-    # open, acknowledged or cleared.
-    status: Mapped[str]
-    severity: Mapped[str]
-    crack: Mapped[str | None]
-    source: Mapped[str | None]
-    value: Mapped[float | None]
-    limit: Mapped[float | None]
-    unit: Mapped[str]
-    limit_source: Mapped[str]
-    count: Mapped[float]
-    # The count over all the crack's sources. A rise reopens an acknowledged alert.
-    exceedances: Mapped[float] = mapped_column(default=0)
-    time_ns: Mapped[int | None]
-    message: Mapped[str]
-    opened_ns: Mapped[int]
-    acknowledged_ns: Mapped[int | None]
-    acknowledged_value: Mapped[float | None]
-    cleared_ns: Mapped[int | None]
-
-
-class Notification(Base):
-    """A message that one target is owed. It is written in the alert's transaction."""
-
-    __tablename__ = "notifications"
-
-    id: Mapped[Id]
-    alert_id: Mapped[int] = mapped_column(ForeignKey("alerts.id"), index=True)
-    # A hash of the target's URL as the site file has it.
-    target: Mapped[str]
-    # opened, escalated or reopened, and the alert as it stood then.
-    event: Mapped[str]
-    alert: Mapped[dict[str, Any]]
-    created_ns: Mapped[int]
-    attempts: Mapped[int] = mapped_column(default=0)
-    next_attempt_ns: Mapped[int] = mapped_column(default=0)
-    delivered_ns: Mapped[int | None] = mapped_column(index=True)
-    error: Mapped[str] = mapped_column(default="")
-
-
-class ApiKey(Base):
-    __tablename__ = "api_keys"
-
-    id: Mapped[Id]
-    name: Mapped[str] = mapped_column(unique=True)
-    sha256: Mapped[str] = mapped_column(unique=True)
-    # read or write.
-    access: Mapped[str]
-    created_ns: Mapped[int]
-    revoked_ns: Mapped[int | None]

@@ -1,0 +1,8 @@
+"""What is known of files and clocks."""
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    pass

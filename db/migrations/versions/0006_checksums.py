@@ -1,0 +1,8 @@
+"""Checksums on what is stored."""
+
+revision = "0006"
+down_revision = "0005"
+
+
+def upgrade() -> None:
+    pass
