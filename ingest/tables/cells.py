@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.bounds import find_bound
 from barstress.ingest.tables.names import known_unit
 from barstress.ingest.tables.timestamps import is_timestamp
 from barstress.models.arrays import BoolArray, FloatArray
@@ -23,7 +24,7 @@ SENTINEL = "sentinel value"
 NOT_EXACT = "a bound or range, not a value"
 NOT_A_NUMBER = "not a number"
 
-Shape = Literal["blank", "number", "timestamp", "time of day", "missing", "text"]
+Shape = Literal["blank", "number", "timestamp", "time of day", "missing", "bound", "text"]
 
 _SENTINELS = [-9999.0, -9999.9, -9999.99, -9999.999, -99999.0, -99999.9, -999999.0, -9999999.0]
 _SENTINELS += [99999.0, 999999.0, 9999999.0, -1e6, -2e6, -3e6, -4e6]
@@ -35,7 +36,6 @@ _MISSING = re.compile(
 )
 _ERROR = re.compile(r"#[^\W\d][\w/ ¡¿]*[!?]?|#[¡¿].*|#{2,}|Err:\d+")
 _NUMBER = re.compile(r"([-+]?) ?([\d.,]|[\d.,][\d.,' ]*[\d.,])([eE][-+]?\d+)?(-?) ?(\D*)", re.ASCII)
-_NOT_EXACT = re.compile(r"[<>≤≥]=? ?[-+]?[\d.,]+\D*|[\d.,]+ ?(?:-|\.{3}|to|bis) ?[\d.,]+\D*")
 _TIME_OF_DAY = re.compile(r"0+:00?(?::00?(?:[.,]0+)?)?\s*(?:[ap]\.?m\.?|z|[-+]00:?00)?", re.I)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,' "}
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\0": None})
@@ -61,14 +61,16 @@ def shapes(row: list[str]) -> list[Shape]:
 def _shape(zeros: str) -> Shape:
     if not zeros:
         return "blank"
-    if _MISSING.fullmatch(zeros) or _ERROR.fullmatch(zeros) or zeros[0] in "<>≤≥":
+    if _MISSING.fullmatch(zeros) or _ERROR.fullmatch(zeros):
         return "missing"
     if is_timestamp(zeros):
         return "timestamp"
     if _TIME_OF_DAY.fullmatch(zeros):
         return "time of day"
     parts = _parts(zeros.replace("0", "1"))
-    return "number" if parts and _without_groups(parts.digits) else "text"
+    if parts and _without_groups(parts.digits):
+        return "number"
+    return "bound" if find_bound(zeros) else "text"
 
 
 @dataclass(frozen=True)
@@ -177,6 +179,14 @@ class CellReader:
                 )
         return float(parts.sign + digits + parts.exponent), parts.unit
 
+    def read_bound(self, cell: str, decimal: str, line: int, unit: str) -> tuple[float, str]:
+        """Like `read`, for a bound or range in a column of `unit`. Its greater number counts."""
+        if bound := find_bound(cell):
+            values = [self.read(number, decimal, line)[0] for number in bound.numbers]
+            if (value := bound.greatest(values, unit)) is not None:
+                return value, bound.unit
+        return math.nan, NOT_A_NUMBER
+
 
 def _reason(text: str) -> str:
     if not text:
@@ -185,4 +195,4 @@ def _reason(text: str) -> str:
         return MARKED_MISSING
     if _ERROR.fullmatch(text):
         return ERROR_CELL
-    return NOT_EXACT if _NOT_EXACT.fullmatch(text) else NOT_A_NUMBER
+    return NOT_EXACT if text[0] in "<>≤≥" or find_bound(text) else NOT_A_NUMBER

@@ -1,7 +1,6 @@
 """Grids of cells to readings, with every loss counted."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 from barstress.ingest import limits
 from barstress.ingest.readings import (
     CUT_SHORT,
+    WIDTH_AS_TYPED,
     Column,
     FileRejectedError,
     Remark,
@@ -23,6 +23,7 @@ from barstress.ingest.tables.cells import (
     BLANK,
     MARKED_MISSING,
     NOT_A_NUMBER,
+    NOT_EXACT,
     SENTINEL,
     CellReader,
     is_sentinel,
@@ -31,6 +32,7 @@ from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells
 from barstress.ingest.tables.grid import ALL, Cursor, Grid, Lines, Selection, grids, group
 from barstress.ingest.tables.layout import TableChannel, TableLayout
 from barstress.ingest.tables.names import normal_unit, tidy
+from barstress.ingest.tables.remarks import WIDTH_IN_WORDS, WORDS, clean, is_temperature, remarks
 from barstress.ingest.tables.rows import NO_TIME_GIVEN, RowTally, drop, is_cut_short, usable_rows
 from barstress.ingest.tables.time_columns import Timestamps
 from barstress.ingest.text import is_gzip, line_blocks
@@ -106,6 +108,9 @@ class Converter:
         self._unnamed: set[str] = set()
         self._garbled: dict[str, tuple[int, str]] = {}
         self._valid = 0
+        self._unit = request.options.unit or ""
+        # The width cells of an inspection that are no plain number, as (row, text, label).
+        self._typed: list[tuple[int, str, str]] = []
         self._resumed = bool(state)
         clock.date_order = clock.date_order or state.get("date_order")
 
@@ -145,6 +150,12 @@ class Converter:
                     block.columns.extend(
                         self._columns(grid, layout, channel, channel.name, rows, shared_ns)
                     )
+                    if layout.is_inspection and layout.crack_column is None:
+                        seen = np.flatnonzero(mine & ~grid.blank(channel.column))
+                        block.remarks.extend(
+                            remarks(grid, layout.labels, channel.name, seen, time_ns)
+                        )
+                    self._keep_typed(channel.name, time_ns, block)
                 # Channels with their own clocks may end sooner than others, which is no loss.
                 if len(untimed):
                     lost = untimed[~grid.blank(channel.column, untimed)]
@@ -201,11 +212,13 @@ class Converter:
                 name = f"{crack} {channel.name}".strip()
                 self._list(name, channel.unit if channel.quantity == "reading" else "", channel)
                 block.columns.extend(self._columns(grid, layout, channel, name, own, own_ns))
-            if (note := layout.note_column) is not None:
-                for row in own[~grid.blank(note, own)].tolist():
-                    text = grid.cell(note, row, to_row_end=grid.filled[row] > len(grid.values))
-                    text = unicodedata.normalize("NFC", text.replace("\0", "").replace("\xa0", " "))
-                    block.remarks.append(Remark(crack, int(time_ns[row]), text))
+                self._keep_typed(name, time_ns, block)
+            block.remarks.extend(remarks(grid, layout.labels, crack, own, time_ns))
+
+    def _keep_typed(self, crack: str, time_ns: IntArray, block: TableBlock) -> None:
+        for row, text, label in sorted(self._typed):
+            block.remarks.append(Remark(crack, int(time_ns[row]), text, label))
+        self._typed.clear()
 
     def _columns(
         self,
@@ -256,6 +269,21 @@ class Converter:
         for text, places in group(grid.text(channel.column, rows[odd])):
             line = int(grid.lines[rows[odd[places[0]]]])
             value, word = self._cells.read(text, layout.dialect.decimal, line)
+            if layout.is_inspection and not is_temperature(channel.name, channel.unit):
+                if word in (NOT_EXACT, NOT_A_NUMBER):
+                    unit = channel.unit or self._unit
+                    value, word = self._cells.read_bound(text, layout.dialect.decimal, line, unit)
+                    label = WIDTH_AS_TYPED if value == value else WIDTH_IN_WORDS
+                else:
+                    label = WIDTH_AS_TYPED if value == value else WIDTH_IN_WORDS
+                    label = label if word and re.search(r"[^\W\d]", text) else ""
+                if label:
+                    if channel.quantity != "reading":
+                        label = channel.quantity.replace("_", " ")
+                    for row in rows[odd[places]].tolist():
+                        self._typed.append((row, clean(grid.cell(channel.column, row)), label))
+                if word == NOT_A_NUMBER and not re.search(r"\d", text):
+                    word = WORDS
             if value == value:
                 values[odd[places]] = value
                 if word:

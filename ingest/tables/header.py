@@ -52,6 +52,8 @@ class Header:
     def _shapes(self) -> dict[int, Shape]:
         found = {}
         for index, column in enumerate(zip_longest(*map(shapes, self.sample), fillvalue="blank")):
+            if "bound" in column:
+                column = tuple("number" if kind == "bound" else kind for kind in column)
             if kinds := set(column) - {"blank", "missing"}:
                 found[index] = max(kinds, key=lambda s: (column.count(s), s != "text", s))
         return found
@@ -201,7 +203,7 @@ def _body(text: list[str], separator: str) -> _Body:
     weak: list[int] = []
     for index, row in enumerate(rows):
         kinds = shapes(row)
-        numbers = kinds.count("number")
+        numbers = kinds.count("number") + ("timestamp" in kinds and "bound" in kinds)
         lead = next((s for s in kinds if s != "blank"), "blank")
         if "timestamp" in kinds and (numbers or (lead == "timestamp" and "missing" in kinds)):
             dated.setdefault(kinds.index("timestamp"), []).append(index)

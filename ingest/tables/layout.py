@@ -14,8 +14,11 @@ from barstress.ingest.tables.clock import need
 from barstress.ingest.tables.grid import Cursor, Dialect, Lines, grids
 from barstress.ingest.tables.header import Header, trimmed
 from barstress.ingest.tables.names import LENGTH_UNITS, distinct_names, known_unit, role
+from barstress.ingest.tables.remarks import describes_crack, holds_text, is_temperature, label_of
 from barstress.ingest.tables.time_choice import choose_time, header_zone
 from barstress.ingest.tables.time_columns import Elapsed, Frames, TimeSource, Timestamps
+
+_WIDTH = re.compile("(?i)width|breite|opening")
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,9 @@ class TableLayout:
     # This format's own marks for "no reading": exact values, and anything below a floor.
     sentinels: tuple[float, ...] = ()
     floor: float = -np.inf
+    # Widths may be typed as bounds or words, and further columns are text with these labels.
+    is_inspection: bool = False
+    labels: dict[int, str] = field(default_factory=dict)
     sources: list[TimeSource] = field(init=False)
 
     def __post_init__(self) -> None:
@@ -94,11 +100,30 @@ def lay_out(
     channels = wide_channels(header, dict.fromkeys(rest, time), report.notes)
     if crack is not None:
         channels = _per_crack(channels, header)
+    is_inspection = request.options.kind == "inspection"
+    labels = {} if note is None or not (is_inspection or crack is not None) else {note: ""}
+    if is_inspection:
+        channels = _measured(channels, header, is_long=crack is not None)
+        rest = [channel.column for channel in channels]
+        taken = {crack, note, unit, *time.columns}
+        taken |= {c.column for c in channels if c.per_crack or crack is None}
+        labels |= {c: label_of(header, c) for c in range(len(header.names)) if c not in taken}
     counted = isinstance(time, Elapsed | Frames) or (isinstance(time, Timestamps) and time.serial)
     numeric = [*rest, *(time.columns if counted else ())]
     decimal = decimal or find_decimal(header, numeric, lines, request, report)
     dialect = Dialect(header.separator, decimal, len(header.names))
-    return TableLayout(dialect, channels, header, header_zone(header, time), crack, note, unit)
+    zone = header_zone(header, time)
+    return TableLayout(
+        dialect,
+        channels,
+        header,
+        zone,
+        crack,
+        note,
+        unit,
+        is_inspection=is_inspection,
+        labels=labels,
+    )
 
 
 def find_decimal(
@@ -191,10 +216,12 @@ def _per_crack(channels: list[TableChannel], header: Header) -> list[TableChanne
     roles = {channel.column: role(header.names[channel.column]) for channel in channels}
     others = [c for c in channels if roles[c.column] not in ("splitting_width", "spacing")]
     numeric = [c for c in others if header.shape(c.column) != "text" and not c.unnamed]
+    numeric = [c for c in numeric if not describes_crack(c.name)]
     widths = (
         [c for c in others if roles[c.column] == "width"]
-        or [c for c in numeric if re.search("(?i)width|breite|opening", c.name)]
-        or (numeric if len(numeric) == 1 and not re.search("(?i)length", numeric[0].name) else [])
+        or [c for c in numeric if _WIDTH.search(c.name)]
+        or [c for c in others if _WIDTH.search(c.name) and c.unit in LENGTH_UNITS]
+        or (numeric if len(numeric) == 1 else [])
     )
     quantities: dict[int, Quantity] = {widths[0].column: "reading"} if len(widths) == 1 else {}
     for quantity in ("splitting_width", "spacing"):
@@ -213,3 +240,24 @@ def _per_crack(channels: list[TableChannel], header: Header) -> list[TableChanne
         else replace(channel, per_crack=len(widths) != 1)
         for channel in channels
     ]
+
+
+def _measured(channels: list[TableChannel], header: Header, is_long: bool) -> list[TableChannel]:
+    """An inspection's channels, less the columns that only describe a crack."""
+    if not is_long:
+        return [c for c in channels if not holds_text(header, c.column)] or channels
+    named = any(_WIDTH.search(channel.name) for channel in channels if channel.per_crack)
+
+    def is_measured(channel: TableChannel) -> bool:
+        if channel.per_crack and not channel.name:
+            return True
+        if header.shape(channel.column) == "text" or describes_crack(channel.name):
+            return False
+        if is_temperature(channel.name, channel.unit):
+            return True
+        return channel.per_crack and (not named or bool(_WIDTH.search(channel.name)))
+
+    if not (measured := list(filter(is_measured, channels))):
+        problem = 'no column holds widths. Give that column a name such as "width [mm]".'
+        raise FileRejectedError(problem, len(header.above) or None)
+    return measured

@@ -3,10 +3,19 @@
 import re
 import unicodedata
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, cast
 
 Role = Literal[
-    "time", "frame", "crack", "sensor", "width", "splitting_width", "spacing", "note", "unit"
+    "time",
+    "frame",
+    "crack",
+    "sensor",
+    "width",
+    "splitting_width",
+    "spacing",
+    "note",
+    "unit",
+    "member",
 ]
 
 _SPELLINGS = {
@@ -63,7 +72,9 @@ _ROLES: dict[Role, str] = {
     "note": r"(?:note|comment|remark|observation|commentaire|remarque)s?|(?:be|an)merkung(?:en)?"
     r"|kommentar|notiz",
     "unit": r"units?|einheit|unité",
+    "member": rf"(?:member|bauteil){_ID}",
 }
+_ROLE = re.compile("|".join(f"(?P<{role}>{names})" for role, names in _ROLES.items()))
 
 
 def tidy(text: str) -> str:
@@ -88,7 +99,7 @@ def normal_unit(text: str) -> str:
     return known_unit(bare) or ("" if bare in ("-", "–", "1") else bare)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32_768)
 def split_unit(label: str) -> tuple[str, str]:
     """ "C1 [mm]", "C1 (mm)", "C1_mm" and "C1 in mm" are all ("C1", "mm")."""
     label = tidy(label)
@@ -110,10 +121,16 @@ def split_unit(label: str) -> tuple[str, str]:
     return label, ""
 
 
-@lru_cache(maxsize=4096)
+def words(name: str) -> str:
+    """ "CrackWidth" and "crack_width" are both "crack width"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100])
+    return " ".join(re.findall(r"[^\W_]+", spaced)).casefold()
+
+
+@lru_cache(maxsize=32_768)
 def role(name: str) -> Role | None:
-    words = " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:100])))
-    return next((r for r, names in _ROLES.items() if re.fullmatch(names, words.casefold())), None)
+    found = _ROLE.fullmatch(words(name))
+    return cast(Role, found.lastgroup) if found else None
 
 
 def distinct_names(names: list[str], units: list[str], columns: list[int]) -> list[str]:

@@ -117,8 +117,8 @@ def test_beam_b9_widths_equal_a_plain_parse():
         *((c, "marked as missing") for c in ("NAN", '"NaN"', "-INF", "Not av.", "n/a", "-")),
         *((c, "spreadsheet error") for c in ("#VALUE!", "#WERT!", "#DIV/0!", "#N/A", "#####")),
         *((c, "sentinel value") for c in ("-9999", "-1e6", "-2000000", "9.9e37", "1e999", "-7")),
-        *((c, "a bound or range, not a value") for c in ("<0.05", "> 2 mm", "0.2-0.3")),
-        *((c, "not a number") for c in ("about 0.2", "0.2.1", "0x1A", "1e", "1_0")),
+        *((c, "a bound or range, not a value") for c in ("<0.05", "> 2 mm", "0.2-0.3", "~1")),
+        *((c, "not a number") for c in ("see 0.2", "0.2.1", "0x1A", "1e", "1_0")),
     ],
 )
 def test_each_lost_reading_is_counted_with_its_reason_and_line(tmp_path, cell, reason):

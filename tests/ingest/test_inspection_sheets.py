@@ -1,0 +1,92 @@
+"""Inspection sheets as inspectors keep them."""
+
+import pytest
+
+from barstress.ingest.detect import open_file
+from barstress.ingest.readings import MEMBER, WIDTH_AS_TYPED, ReadOptions, Request
+from barstress.ingest.units import to_datetime, to_mm
+
+
+def read_sheet(tmp_path, text, **options):
+    """Widths in mm by crack and day, remarks, and the report."""
+    path = tmp_path / "survey.csv"
+    path.write_text(text, encoding="utf-8")
+    opened = open_file(Request(path, ReadOptions(**{"kind": "inspection"} | options)))
+    widths, remarks = {}, []
+    for block in opened.blocks:
+        remarks += [(remark.crack, remark.label, remark.text) for remark in block.remarks]
+        for column in (column for column in block.columns if column.quantity == "reading"):
+            for time_ns, value in zip(
+                column.time_ns, to_mm(column.values, column.unit), strict=True
+            ):
+                widths[column.name, f"{to_datetime(int(time_ns)):%F}"] = value
+    return widths, remarks, opened.report
+
+
+@pytest.mark.parametrize(
+    ("typed", "width_mm"),
+    [
+        (">2", 2),
+        ("<0.05", 0.05),
+        ("0.4-0.5", 0.5),
+        ("0,4 – 0,5", 0.5),
+        ("0.5-0.4", 0.5),
+        ("≥ 1", 1),
+        ("0.3 to 0.4", 0.4),
+        ("0,3 bis 0,4 mm", 0.4),
+        ("0.3mm-0.4mm", 0.4),
+        ("~0.2", 0.2),
+        ("ca. 0,2", 0.2),
+        ("0.3 mm", 0.3),
+        ("0.3+", 0.3),
+        ("0.2/0.3", 0.3),
+        ("0.3 ± 0.05", 0.35),
+        ("0.3 (wet)", 0.3),
+        ("<100 µm", 0.1),
+        ("1/16 in", 1.5875),
+    ],
+)
+def test_a_bound_counts_at_its_greater_number_and_is_kept_as_typed(tmp_path, typed, width_mm):
+    widths, remarks, report = read_sheet(
+        tmp_path, f"date;crack;width [mm]\n2026-05-12;C1;{typed}\n"
+    )
+    assert widths == {("C1", "2026-05-12"): width_mm}
+    assert remarks == [("C1", WIDTH_AS_TYPED, typed)]
+    assert not report.dropped
+
+
+@pytest.mark.parametrize("typed", ["hairline", "not accessible", "see photo 3", "1/16", "n/a"])
+def test_words_are_kept_and_reported_but_are_no_width(tmp_path, typed):
+    text = f"date,crack,width [mm]\n2026-05-12,C1,{typed}\n2026-05-12,C2,0.2\n"
+    widths, remarks, report = read_sheet(tmp_path, text)
+    assert widths == {("C2", "2026-05-12"): 0.2}
+    assert remarks == [("C1", "width", typed)]
+    assert [(name, drop.first_line) for (name, _), drop in report.dropped.items()] == [("C1", 2)]
+
+
+def test_further_columns_are_labelled_text(tmp_path):
+    text = (
+        "date,crack,Member,location,length [mm],width [mm],inspector,photo,note\n"
+        "2026-05-12,C1,deck,span 2,1200,0.2,AB,17,damp, with rust\n"
+    )
+    widths, remarks, report = read_sheet(tmp_path, text)
+    assert widths == {("C1", "2026-05-12"): 0.2}
+    assert list(report.channels) == ["C1"]
+    assert {label: text for _, label, text in remarks} == {
+        "": "damp, with rust",
+        MEMBER: "deck",
+        "location": "span 2",
+        "length [mm]": "1200",
+        "inspector": "AB",
+        "photo": "17",
+    }
+
+
+def test_a_sheet_with_a_column_per_crack_takes_bounds_and_text_too(tmp_path):
+    text = "date,C1,C2,inspector\n2025-05-13,<0.1,,AB\n2026-05-12,0.2,0.4-0.5,CD\n"
+    widths, remarks, _ = read_sheet(tmp_path, text)
+    assert list(widths.values()) == [0.1, 0.2, 0.5]
+    assert [remark for remark in remarks if remark[0] == "C2"] == [
+        ("C2", "inspector", "CD"),
+        ("C2", WIDTH_AS_TYPED, "0.4-0.5"),
+    ]
