@@ -4,11 +4,11 @@ import json
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from sqlalchemy import Row, delete, select
+from sqlalchemy import Row, delete, select, update
 from sqlalchemy.orm import Session
 
 from barstress.db import profiles, series
-from barstress.db.tables.readings import File, Remark, Source
+from barstress.db.tables.readings import File, Remark, Series, Source
 
 
 class FileState(NamedTuple):
@@ -98,18 +98,59 @@ def erase_readings(session: Session, source: Source, file: File) -> None:
     session.execute(delete(Remark).where(Remark.file_id == file.id))
     file.first_ns = file.last_ns = file.resume = None
     file.rows = file.samples = file.dropped = file.conflicts = 0
-    file.drops, file.columns = [], "{}"
+    file.drops, file.assumptions, file.columns = [], [], "{}"
 
 
 def remarks(
     session: Session, structure_id: str, source: str | None = None
 ) -> Sequence[Row[str, int, str]]:
-    """Crack, time and text of every remark, once each."""
+    """Crack, time and text of every note, once each."""
     query = select(Remark.crack, Remark.time_ns, Remark.text).join(File).join(Source)
-    query = query.where(Source.structure_id == structure_id).distinct()
+    query = query.where(Source.structure_id == structure_id, Remark.label == "").distinct()
     if source is not None:
         query = query.where(Source.name == source)
     return session.execute(query.order_by(Remark.time_ns, Remark.crack, Remark.text)).all()
+
+
+class LabelledRemark(NamedTuple):
+    source: str
+    crack: str
+    time_ns: int
+    label: str
+    text: str
+
+
+def labelled_remarks(
+    session: Session, structure_id: str, source: str | None = None, label: str | None = None
+) -> list[LabelledRemark]:
+    """Text from a sheet's other columns, oldest first. For one date, the later file's is given."""
+    query = select(Source.name, Remark.crack, Remark.time_ns, Remark.label, Remark.text)
+    query = query.select_from(Remark).join(File).join(Source)
+    query = query.where(Source.structure_id == structure_id, File.status == "stored")
+    query = query.where(Remark.label != "" if label is None else Remark.label == label)
+    if source is not None:
+        query = query.where(Source.name == source)
+    rows = session.execute(query.order_by(Remark.time_ns, Remark.file_id, Remark.id))
+    return list({tuple(row[:4]): LabelledRemark._make(row) for row in rows}.values())
+
+
+def typed_names(session: Session, source_id: int) -> dict[str, str]:
+    """The stored name of each column of readings, with its name as a file first gave it."""
+    query = select(Series.name, Series.label).order_by(Series.id)
+    query = query.where(Series.source_id == source_id, Series.quantity == "reading")
+    return {name: label or name for name, label in session.execute(query)}
+
+
+def stored_columns(session: Session, source_id: int, read_with: str) -> Sequence[str]:
+    """The different values of `File.columns`."""
+    query = select(File.columns).where(File.source_id == source_id, File.status == "stored")
+    return session.scalars(query.where(File.read_with == read_with).distinct()).all()
+
+
+def mark_outdated(session: Session, source_id: int, columns: Collection[str]) -> None:
+    """Have the files with these columns read again."""
+    which = update(File).where(File.source_id == source_id, File.status == "stored")
+    session.execute(which.where(File.columns.in_(columns)).values(read_with=""))
 
 
 def read_otherwise(session: Session, source_id: int, read_with: str) -> dict[int, str]:

@@ -35,8 +35,10 @@ def all_series(session: Session, source_id: int) -> dict[tuple[str, str], Series
     return {(series.quantity, series.name): series for series in rows}
 
 
-def add_series(session: Session, source_id: int, quantity: str, name: str) -> Series:
-    series = Series(source_id=source_id, quantity=quantity, name=name)
+def add_series(
+    session: Session, source_id: int, quantity: str, name: str, label: str = ""
+) -> Series:
+    series = Series(source_id=source_id, quantity=quantity, name=name, label=label)
     session.add(series)
     session.flush()
     return series
@@ -74,12 +76,13 @@ def read_back(session: Session, series_id: int, before_ns: int) -> Iterator[Samp
         place["time"] = earlier.first_ns
 
 
-def write(session: Session, series: Series, samples: Samples) -> Iterator[Merged]:
-    """Merge readings into a series, and yield what lost. The caller must exhaust this."""
+def write(session: Session, series: Series, samples: Samples) -> list[Merged]:
+    """Merge readings into a series. Returns those that another reading replaced."""
+    replaced = []
     incoming = merge(samples)
     if incoming.lost.size:
         _shadow(session, series, incoming)
-        yield incoming
+        replaced.append(incoming)
     left, connection = incoming.kept, session.connection()
     while left.size:
         place = {"series": series.id, "time": int(left.time_ns[0])}
@@ -99,8 +102,9 @@ def write(session: Session, series: Series, samples: Samples) -> Iterator[Merged
         _mark_changes(series, old, merged.kept)
         if merged.lost.size:
             _shadow(session, series, merged)
-            yield merged
+            replaced.append(merged)
         left = left.take(slice(new.size, None))
+    return replaced
 
 
 def erase_file(session: Session, series: Series, file_id: int, first_ns: int, last_ns: int) -> None:
@@ -116,8 +120,7 @@ def erase_file(session: Session, series: Series, file_id: int, first_ns: int, la
             mark_changed(series, int(samples.time_ns[own.argmax()]))
     for chunk_id in shadowed:
         samples = _take_out(session, chunk_id)
-        for _ in write(session, series, samples.take(samples.file_id != file_id)):
-            pass
+        write(session, series, samples.take(samples.file_id != file_id))
 
 
 def truncate(session: Session, series: Series, from_ns: int) -> None:

@@ -28,6 +28,16 @@ class Use(NamedTuple):
     series: str
 
 
+def temperature_columns(site: Site) -> set[str]:
+    """Every column that the site file names as a temperature. Any source may hold it."""
+    named = (
+        each.temperature_column
+        for source in site.sources.values()
+        for each in (source, *source.channels.values())
+    )
+    return set(filter(None, named))
+
+
 class Screen:
     """Converts the columns of one file, and counts the readings of those that cracks use.
 
@@ -42,6 +52,7 @@ class Screen:
             for crack in site.cracks
             if source.channels.get(crack, PLAIN).column is None
         }
+        self._temperatures = temperature_columns(site)
         self._seen: set[str] = set()
         self._uses: dict[str, Use | None] = {}
         self._calibrations: dict[tuple[str, str], Calibration] = {}
@@ -57,32 +68,48 @@ class Screen:
             channels = self._source.channels
             named = (c for c, channel in channels.items() if self._is(channel.column, key))
             crack = next(named, self._by_name.get(key))
+            if crack is None and self._is_new_crack(column):
+                crack = column
             self._uses[key] = Use(crack, channels.get(crack, PLAIN), key) if crack else None
         return self._uses[key]
+
+    def _is_new_crack(self, column: str) -> bool:
+        """An inspector reports every crack that is there, listed in the site file or not."""
+        unit = self._report.channels.get(column, "")
+        return (
+            self._source.kind == "inspection"
+            and (not unit or unit in MM_PER_UNIT)
+            and not self._is_temperature(channel_key(column))
+        )
 
     def convert(self, column: Column) -> Column:
         """The column with its stored name, its values in mm, and the unit that the file used."""
         name, unit = channel_key(column.name), column.unit
-        if column.quantity != "spacing" and not self._is_temperature(name):
+        use = self.use_of(column.name)
+        if column.quantity != "spacing" and (use or not self._is_temperature(name)):
             unit = unit or self._source.unit or ""
         converted = Column(name, unit, column.time_ns, to_mm(column.values, unit), column.quantity)
         if not len(column.values):
             return converted
         if column.quantity != "reading":
             self._check_inspected(column.name, converted)
-        elif use := self.use_of(name):
+        elif use:
             self._check_unit(column.name, unit, use.crack, use.channel)
             self._count(column.name, converted, use.crack, use.channel)
-        elif self._is_temperature(name) and unit in ("°F", "K"):
+        elif unit in ("°F", "K"):
             celsius = (column.values - 32) / 1.8 if unit == "°F" else column.values - 273.15
-            return replace(converted, values=np.round(celsius, 9))
+            return replace(converted, unit="°C", values=np.round(celsius, 9))
         return converted
 
     def finish(self, whole_file: bool) -> None:
         """Refuse a file that would give nothing, or nonsense, and leave the rest in the report."""
         report = self._report
         unused = [name for name in report.channels if not self.is_used(name)]
-        if len(unused) == len(report.channels) and report.rows:
+        if (
+            len(unused) == len(report.channels)
+            and report.rows
+            and self._source.kind != "inspection"
+        ):
             example = next(iter(self._site.cracks), "C1")
             raise FileRejectedError(
                 f"no column is named after a crack; it has {_some(unused) or 'no numbers'}. "
@@ -121,7 +148,7 @@ class Screen:
         return column is not None and series_name(column, self._seen) == key
 
     def _is_temperature(self, key: str) -> bool:
-        return any(self._is(c.temperature_column, key) for c in self._source.channels.values())
+        return any(self._is(column, key) for column in self._temperatures)
 
     def is_used(self, column: str) -> bool:
         key = channel_key(column)

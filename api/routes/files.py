@@ -26,7 +26,7 @@ from barstress.flows.store.uploads import (
     require_source,
 )
 from barstress.flows.store.withdraw import reinstate_file, withdraw_file
-from barstress.flows.views.structures import FileRow, file_rows
+from barstress.flows.views.files import FileRow, file_rows
 from barstress.flows.workspace import Workspace
 from barstress.models.errors import InputError
 

@@ -78,6 +78,7 @@ class File(Base):
     first_ns: Mapped[int | None]
     last_ns: Mapped[int | None]
     drops: Mapped[list[Any]] = mapped_column(default=list)
+    assumptions: Mapped[list[Any]] = mapped_column(default=list, server_default="[]")
     message: Mapped[str] = mapped_column(default="")
     resume: Mapped[dict[str, Any] | None]
     seen_ns: Mapped[int]
@@ -98,6 +99,8 @@ class Series(Base):
     source_id: Mapped[SourceId]
     quantity: Mapped[str]
     name: Mapped[str]
+    # The name as a file first gave it. Empty where that is not known.
+    label: Mapped[str] = mapped_column(default="", server_default="")
     # The earliest time whose results are out of date.
     changed_from_ns: Mapped[int | None]
 
@@ -171,3 +174,5 @@ class Remark(Base):
     crack: Mapped[str]
     time_ns: Mapped[int]
     text: Mapped[str]
+    # The sheet's column, such as "location". Empty for the note itself.
+    label: Mapped[str] = mapped_column(default="", server_default="")

@@ -7,11 +7,22 @@ from barstress.db import files
 from barstress.db.database import Session
 from barstress.db.tables.readings import Source
 from barstress.flows.results import CrackRow, Finding, TrackResult
-from barstress.flows.store.step import reading_fingerprint
+from barstress.flows.store.read_keys import reading_fingerprint
 from barstress.ingest.site import sources
 from barstress.ingest.site.schema import Site
 from barstress.ingest.units import duration, to_datetime
 
+WATCH_KINDS = (
+    "file_rejected",
+    "file_outdated",
+    "source_removed",
+    "source_unreachable",
+    "source_silent",
+    "channel_silent",
+    "channel_stuck",
+    "clock_wrong",
+    "readings_replaced",
+)
 DEFAULT_SILENCE_S = 24 * 3600.0
 SILENT_INTERVALS = 3
 STUCK_SAMPLES = 20
@@ -19,6 +30,8 @@ STUCK_SAMPLES = 20
 
 def silence_limit_s(setup: sources.Source, rows: Sequence[CrackRow]) -> float | None:
     """How long a source may go without a reading; None for no limit."""
+    if setup.ended is not None:
+        return None
     if setup.silent_after_s is not None or setup.kind == "inspection":
         return setup.silent_after_s or None
     slowest_s = max((row.interval_s or 0 for row in rows), default=0)
@@ -27,7 +40,7 @@ def silence_limit_s(setup: sources.Source, rows: Sequence[CrackRow]) -> float | 
 
 def is_stuck(setup: sources.Source, result: TrackResult) -> bool:
     is_watched = setup.kind != "inspection" and result.steady_samples >= STUCK_SAMPLES
-    return is_watched and 0 < setup.stuck_after_s <= result.steady_s
+    return is_watched and setup.ended is None and 0 < setup.stuck_after_s <= result.steady_s
 
 
 def watch_source(

@@ -57,6 +57,9 @@ def write_up(file_report: FileReport) -> None:
     record.samples = max(record.samples + file_report.samples, 0)
     record.conflicts += file_report.conflicts
 
+    assumed = (each.replace("\0", "") for each in report.assumptions)
+    record.assumptions = list(dict.fromkeys([*record.assumptions, *assumed]))
+
     sentences = []
     if record.conflicts:
         first = f" (first: {file_report.first_conflict})" if file_report.first_conflict else ""
@@ -68,7 +71,10 @@ def write_up(file_report: FileReport) -> None:
     if record.drops:
         more = f"; and {len(drops) - 4} more kinds" if len(drops) > 4 else ""
         sentences.append(f"Dropped {'; '.join(map(_describe_drop, record.drops[:4]))}{more}")
-    sentences += [note[:1].upper() + note[1:].rstrip(".") for note in report.notes]
+    sentences += [
+        note[:1].upper() + note[1:].rstrip(".")
+        for note in dict.fromkeys([*report.notes, *record.assumptions])
+    ]
     record.message = " ".join(f"{sentence}." for sentence in sentences).replace("\0", "")
 
 

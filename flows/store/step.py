@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from barstress.db import files, structures
@@ -15,11 +15,12 @@ from barstress.flows.results import FileOutcome
 from barstress.flows.settings import VERSION
 from barstress.flows.store.contents import store_contents
 from barstress.flows.store.identity import GROWING, trace
+from barstress.flows.store.read_keys import outdate_misread_temperatures, reading_fingerprint
 from barstress.flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
 from barstress.ingest.discovery import FoundFile, content_hashes, discover, signature_of
 from barstress.ingest.readings import FileRejectedError, ReadOptions, Request
+from barstress.ingest.screening import temperature_columns
 from barstress.ingest.site.schema import Site
-from barstress.ingest.site.sources import TableSource
 
 log = logging.getLogger("barstress.store")
 
@@ -77,6 +78,7 @@ def store_source(
     progress: Progress = quiet,
 ) -> list[FileOutcome]:
     """Each file is one transaction, so it is stored wholly or not at all."""
+    outdate_misread_temperatures(workspace, structure_id, name)
     with workspace.database.reading() as session:
         structure, site = get_structure(session, structure_id)
         site_path, source = Path(structure.site_path), site.sources[name]
@@ -88,7 +90,9 @@ def store_source(
         name,
         source.read_options(site.structure.timezone),
         read_with,
-        fingerprint(read_with, source, list(site.cracks), VERSION),
+        fingerprint(
+            read_with, source, list(site.cracks), sorted(temperature_columns(site)), VERSION
+        ),
         int(site.schedule.settle_s * 1e9) if wait_for_writers else 0,
         progress,
     )
@@ -106,21 +110,6 @@ def store_source(
         else:
             outcomes.append(_take_file(job, file))
     return outcomes
-
-
-def reading_fingerprint(site: Site, name: str) -> str:
-    """Changes with the keys that decide what a file's readings are. Others need no new read."""
-    source = site.sources[name]
-    options = source.read_options(site.structure.timezone)
-    if source.kind == "dic-field":
-        clock = options if options.time_log or options.start_from_name else ReadOptions()
-        options = replace(options, line_mm=None, start=clock.start, interval_s=clock.interval_s)
-    # Only keys that are set count, so that a key added by a later version changes nothing.
-    keys = {key: value for key, value in vars(options).items() if value not in (None, ())}
-    if isinstance(source, TableSource) and source.unit:
-        columns = {channel.temperature_column for channel in source.channels.values()}
-        keys["temperatures"] = sorted(filter(None, columns))
-    return fingerprint(sorted(keys.items()))
 
 
 def _take_file(job: _Job, file: FoundFile) -> FileOutcome:

@@ -66,10 +66,16 @@ class TableWriter:
         if sum(buffer.size for buffer in self._buffers.values()) > MAX_BUFFERED_SAMPLES:
             self._flush_all()
         for remark in block.remarks:
-            crack, text = (text.replace("\0", "") for text in (remark.crack, remark.text))
+            crack, text, label = (
+                each.replace("\0", "") for each in (remark.crack, remark.text, remark.label)
+            )
             file_report.session.add(
                 Remark(
-                    file_id=file_report.record.id, crack=crack, time_ns=remark.time_ns, text=text
+                    file_id=file_report.record.id,
+                    crack=crack,
+                    time_ns=remark.time_ns,
+                    text=text,
+                    label=label,
                 )
             )
 
@@ -91,7 +97,10 @@ class TableWriter:
     def _series_for(self, key: tuple[str, str]) -> Series:
         if key not in self._series:
             self._series[key] = series.add_series(
-                self._file_report.session, self._file_report.source.id, *key
+                self._file_report.session,
+                self._file_report.source.id,
+                *key,
+                self._buffers[key].label.replace("\0", ""),
             )
         return self._series[key]
 

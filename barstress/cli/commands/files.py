@@ -45,7 +45,7 @@ def execute(given: Namespace) -> ExitStatus | None:
 def _list(workspace: "Workspace", structure: str, given: Namespace) -> None:
     from barstress.cli.terminal import print_table
     from barstress.flows.store.uploads import require_source
-    from barstress.flows.views.structures import file_rows
+    from barstress.flows.views.files import file_rows
     from barstress.flows.workspace import get_structure
 
     with workspace.database.reading() as session:
