@@ -8,10 +8,11 @@ from barstress.ingest.tables.names import LENGTH_UNITS, known_unit
 
 _NUMBER = r"\d+(?:[.,]\d+)?|[.,]\d+"
 _UNIT = r'[^\W\d_]{1,12}\.?|"'
+# A word must end in a dot or a space, since "CA1" and "Max2" are names.
 _BEFORE = (
-    r"[<>]=?|=[<>]?|[≤≥⩽⩾≦≧~∼≈≅]|ca?\.?|circa|approx\.?|about|env\.?|etwa|max\.?|min\.?|up to"
-    r"|bis(?: zu)?|over|under|above|below|über|unter|(?:less|more|greater) than|at (?:least|most)"
-    r"|hairline(?: to)?|hl"
+    r"[<>]=?|=[<>]?|[≤≥⩽⩾≦≧~∼≈≅]|c\.|(?:ca|circa|approx|about|env|etwa|max|min|up to|bis(?: zu)?"
+    r"|over|under|above|below|über|unter|(?:less|more|greater) than|at (?:least|most)"
+    r"|hairline(?: to)?)[. ]"
 )
 _BETWEEN = r"-{1,2}|\.{2,3}|to|bis|à|a|or|~|÷|/|;|±|\+/?-"
 _TYPED = re.compile(

@@ -70,7 +70,8 @@ def _shape(zeros: str) -> Shape:
     parts = _parts(zeros.replace("0", "1"))
     if parts and _without_groups(parts.digits):
         return "number"
-    return "bound" if find_bound(zeros) else "text"
+    # Without a sign or a decimal mark, "1-2" and "Max 2" are more often names.
+    return "bound" if find_bound(zeros) and re.search(r"[<>≤≥]|[.,]0", zeros) else "text"
 
 
 @dataclass(frozen=True)
