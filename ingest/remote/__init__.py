@@ -1,0 +1,1 @@
+"""Files on FTP, SFTP and S3 servers."""
