@@ -1,78 +1,34 @@
-"""The example's site file, and what its simulated instruments write."""
+"""What the example's simulated instruments write."""
 
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 import numpy as np
 
-from barstress.example.bridge import BURSTS, CRACKS, MEMBERS, SEED, Response, elapsed_seconds
+from barstress.example.bridge import (
+    CRACKS,
+    FAULTY_GAUGE,
+    MEMBERS,
+    RATE_HZ,
+    Response,
+    elapsed_seconds,
+)
+from barstress.example.weather import DAY_S, SEED, air_c, hours_s
 from barstress.models.arrays import FloatArray, IntArray
 
 NOTICE = "Simulated data from the barstress example: nothing here was measured"
 DIC_NOISE_MM = 0.0003
+GAUGE_NOISE_MM = 0.0008
+CARD_DIVISION_MM = 0.05
 FIBRE_MEMBER = "deck"
 FIBRE_NOISE_MICROSTRAIN = 4
 FIBRE_PITCH_MM = 2.6
-# The coldest burst of the second day, and the one with the heaviest lorry.
-FIBRE_BURSTS = (BURSTS - 9, BURSTS - 3)
+# The last ones of the week, which include the heaviest lorry.
+FIBRE_PASSAGES = 16
 # Two instruments never agree on the time.
 FIBRE_CLOCK_AHEAD_SECONDS = 2.0
 
 Responses = Mapping[str, Response]
-
-
-def site_file() -> str:
-    members = "".join(
-        f"[members.{name}]\n"
-        f"bar_diameter_mm = {member.tie.bar_diameter_mm:g}\n"
-        f"reinforcement_ratio = {member.tie.reinforcement_ratio:g}  # of the effective tie\n"
-        f"fcm_mpa = {member.tie.fcm_mpa:g}\n"
-        f"cover_mm = {member.tie.cover_mm:g}\n"
-        f"prior_cycles = {member.tie.prior_cycles:g}  # heavy loads before monitoring began\n"
-        f"design_stress_mpa = {member.design_stress_mpa:g}  # what the design predicted\n\n"
-        for name, member in MEMBERS.items()
-    )
-    cracks = "".join(
-        f'[cracks.{name}]\nmember = "{crack.member}"\n'
-        f"position_mm = {crack.position_mm:g}\nspacing_mm = {crack.spacing_mm:g}\n\n"
-        for name, crack in CRACKS.items()
-    )
-    return f"""\
-# {NOTICE}.
-# Edit this file and run it again: the stored results follow.
-
-[structure]
-id = "viaduct"
-name = "Example viaduct (simulated)"
-timezone = "Europe/Zurich"  # for timestamps without a zone
-
-# A member is a bar and the concrete around it.
-{members}\
-# A crack's position is its place along the bar, and along the fibre on that bar.
-{cracks}\
-[fatigue]
-code = "ec2-2004"
-range_limit_mpa = 70
-gate_mm = 0.005  # smaller changes of width are noise
-
-# Two days of widths, in bursts of two minutes every two hours. Columns are named after the cracks.
-[sources.dic]
-kind = "crack-width"
-files = "inbox/dic/*.csv"
-
-# Two of those bursts, from a fibre glued to the bar that the deck's cracks cross.
-[sources.bar-fibre]
-kind = "fibre"
-files = "inbox/fibre/*.tsv"
-member = "{FIBRE_MEMBER}"
-mounting = "bar"
-initial_stress_mpa = 0    # it was tared before the bar was loaded
-
-# Yearly readings with a crack microscope.
-[sources.inspections]
-kind = "inspection"
-files = "inbox/inspections/*.csv"
-"""
 
 
 def inbox_files(responses: Responses, end: datetime) -> dict[str, str]:
@@ -80,17 +36,40 @@ def inbox_files(responses: Responses, end: datetime) -> dict[str, str]:
     random = np.random.default_rng(SEED)
     seconds = elapsed_seconds()
     samples = np.arange(seconds.size).reshape(seconds.shape)
-    first_day, second_day = samples.reshape(2, -1)
-    scans = samples[list(FIBRE_BURSTS)].ravel()
-    before_end = seconds.ravel() - seconds.max()
-    times = _timestamps(end, before_end)
-    scan_times = _timestamps(end, before_end[scans] + FIBRE_CLOCK_AHEAD_SECONDS)
+    first_half, second_half = (part.ravel() for part in np.array_split(samples, 2))
+    scans = samples[-FIBRE_PASSAGES:].ravel()
+    times = _timestamps(end, seconds.ravel())
+    scan_times = _timestamps(end, seconds.ravel()[scans] + FIBRE_CLOCK_AHEAD_SECONDS)
     return {
-        "inbox/dic/simulated-day-1.csv": _width_table(responses, first_day, times, random),
-        "inbox/dic/simulated-day-2.csv": _width_table(responses, second_day, times, random),
+        "inbox/gauges/simulated-hourly.csv": _gauge_table(responses, end, random),
+        "inbox/dic/simulated-passages-1.csv": _width_table(responses, first_half, times, random),
+        "inbox/dic/simulated-passages-2.csv": _width_table(responses, second_half, times, random),
         "inbox/fibre/simulated-deck_ch1_full.tsv": _odisi(responses, scans, scan_times, random),
         "inbox/inspections/simulated-inspections.csv": _inspections(responses, end),
     }
+
+
+def initial_width_mm(response: Response) -> float:
+    """The width at which the crack's gauge reads zero."""
+    return round(float(response.resting_width_mm(hours_s()[:1])[0]), 3)
+
+
+def _gauge_table(responses: Responses, end: datetime, random: np.random.Generator) -> str:
+    seconds = hours_s()
+    readings_mm = np.column_stack(
+        [each.resting_width_mm(seconds) - initial_width_mm(each) for each in responses.values()]
+    )
+    readings_mm += random.normal(0, GAUGE_NOISE_MM, readings_mm.shape)
+    # Water in a cable: runs of false readings, each followed by a dropout.
+    faulty_mm = readings_mm[:, list(responses).index(FAULTY_GAUGE)]
+    for first, count in ((11_020, 1), (13_412, 7), (13_530, 3), (16_204, 11)):
+        faulty_mm[first : first + count] += random.uniform(1.1, 1.9, count)
+        faulty_mm[first + count : first + count + 2] = np.nan
+    row = "%sZ" + ",%.4f" * len(responses) + ",%.1f\n"
+    header = ",".join(["time", *(f"{name} [mm]" for name in responses), "T [°C]"])
+    values = np.column_stack([readings_mm, air_c()]).tolist()
+    rows = (row % (t[:-4], *v) for t, v in zip(_timestamps(end, seconds), values, strict=True))
+    return f"# {NOTICE}\n{header}\n{''.join(rows)}"
 
 
 def _timestamps(end: datetime, seconds: FloatArray) -> list[str]:
@@ -147,7 +126,7 @@ def _odisi(
         "Timezone": "UTC+0",
         "File Type": "ODiSI 6xxx Data File",
         "File Version": "9",
-        "Measurement Rate per Channel": "10 Hz",
+        "Measurement Rate per Channel": f"{RATE_HZ} Hz",
         "Gage Pitch (mm)": f"{FIBRE_PITCH_MM}",
         "Sensor Type": "Strain",
         "Units": "microstrain",
@@ -166,11 +145,20 @@ def _odisi(
 
 
 def _inspections(responses: Responses, end: datetime) -> str:
-    """Widths with no lorry on the bridge, read to a hundredth of a millimetre."""
-    rows = [
-        f"{end - timedelta(days=days):%Y-%m-%d},{name},"
-        f"{np.quantile(response.width_mm, share):.2f},{CRACKS[name].spacing_mm:g},simulated\n"
-        for days, share in ((760, 0.1), (395, 0.4), (30, 0.7))
-        for name, response in responses.items()
-    ]
-    return "date,crack,width [mm],spacing [mm],note\n" + "".join(rows)
+    """Widths with no lorry on the bridge, read from a crack card."""
+    rows = []
+    for days in (1850, 1120, 740, 390, 25):
+        for name, response in responses.items():
+            (width_mm,) = response.resting_width_mm(np.array([-days * DAY_S], dtype=np.float64))
+            rows.append(
+                f"{end - timedelta(days=days):%Y-%m-%d},{name},{response.crack.location},"
+                f"{_card_reading(width_mm, is_first_visit=days == 1850)},simulated\n"
+            )
+    return "date,crack,location,width [mm],note\n" + "".join(rows)
+
+
+def _card_reading(width_mm: float, *, is_first_visit: bool) -> str:
+    """The nearest line of the card. The first inspector wrote bounds for fine cracks."""
+    if is_first_visit and width_mm < 0.1:
+        return "<0.10"
+    return f"{round(width_mm / CARD_DIVISION_MM) * CARD_DIVISION_MM:.2f}"
