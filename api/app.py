@@ -1,13 +1,16 @@
 """The application: routers, guards and offline docs around one workspace."""
 
+import pkgutil
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib import import_module
 
 from anyio import to_thread
 from fastapi import FastAPI
 from fastapi.middleware import Middleware
 from fastapi_offline import FastAPIOffline
 
+from barstress.api import routes
 from barstress.api.access import Gate
 from barstress.api.docs import add_docs
 from barstress.api.errors import PROBLEMS, handle_errors
@@ -15,8 +18,7 @@ from barstress.api.limits import SmallBodies
 from barstress.api.metrics import RequestMetrics
 from barstress.api.page import add_page
 from barstress.api.replies import EveryReply
-from barstress.api.routes import alerts, cracks, fibres, files, models, service, structures
-from barstress.api.runs import Passes
+from barstress.api.runs import Runs
 from barstress.flows.settings import VERSION
 from barstress.flows.store.uploads import remove_abandoned
 from barstress.flows.workspace import Workspace
@@ -25,14 +27,14 @@ STOP_WITHIN_S = 3
 
 
 def create_app(workspace: Workspace) -> FastAPI:
-    passes, metrics = Passes(workspace), RequestMetrics()
+    runs, metrics = Runs(workspace), RequestMetrics()
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         remove_abandoned(workspace)
-        passes.resume()
+        runs.queue.start()
         yield
-        await to_thread.run_sync(passes.stop, STOP_WITHIN_S)
+        await to_thread.run_sync(runs.queue.stop, STOP_WITHIN_S)
 
     app = FastAPIOffline(
         title="barstress",
@@ -51,10 +53,10 @@ def create_app(workspace: Workspace) -> FastAPI:
             Middleware(SmallBodies),
         ],
     )
-    app.state.workspace, app.state.passes, app.state.metrics = workspace, passes, metrics
+    app.state.workspace, app.state.runs, app.state.metrics = workspace, runs, metrics
     handle_errors(app)
-    for module in (structures, cracks, fibres, files, alerts, models, service):
-        app.include_router(module.router)
+    for found in pkgutil.iter_modules(routes.__path__):
+        app.include_router(import_module(f"{routes.__name__}.{found.name}").router)
     add_docs(app)
     add_page(app)
     return app

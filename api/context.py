@@ -6,7 +6,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from barstress.api.runs import Passes
+from barstress.api.runs import Runs
 from barstress.db.database import Session
 from barstress.flows.admin.keys import Caller
 from barstress.flows.workspace import Workspace, get_structure
@@ -18,9 +18,9 @@ async def _workspace(request: Request) -> Workspace:
     return workspace
 
 
-async def _passes(request: Request) -> Passes:
-    passes: Passes = request.app.state.passes
-    return passes
+async def _runs(request: Request) -> Runs:
+    runs: Runs = request.app.state.runs
+    return runs
 
 
 async def _caller(request: Request) -> Caller:
@@ -29,7 +29,8 @@ async def _caller(request: Request) -> Caller:
 
 
 CurrentWorkspace = Annotated[Workspace, Depends(_workspace)]
-CurrentPasses = Annotated[Passes, Depends(_passes)]
+CurrentRuns = Annotated[Runs, Depends(_runs)]
+CurrentPasses = CurrentRuns
 CurrentCaller = Annotated[Caller, Depends(_caller)]
 
 

@@ -11,7 +11,7 @@ import uvicorn
 from barstress.api.access import is_loopback
 from barstress.api.app import create_app
 from barstress.api.privacy import Screen, hide
-from barstress.api.runs import Passes
+from barstress.api.runs import Runs
 from barstress.db.structures import all_structures
 from barstress.flows.admin.keys import identify
 from barstress.flows.workspace import Workspace
@@ -68,7 +68,7 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
             lifespan="on",
             timeout_graceful_shutdown=FINISH_WITHIN_S,
         )
-        server = _Server(config, app.state.passes)
+        server = _Server(config, app.state.runs)
         # Uvicorn hands the signal on when it has stopped, which by default kills the process.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)
@@ -82,13 +82,13 @@ def serve(workspace: Workspace, host: str, port: int) -> None:
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, config: uvicorn.Config, passes: Passes) -> None:
+    def __init__(self, config: uvicorn.Config, runs: Runs) -> None:
         super().__init__(config)
-        self._passes = passes
+        self._runs = runs
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        # Requests that wait for a pass now answer "waiting", and need not be cut off.
-        self._passes.stop()
+        # Requests that wait for a run now answer "waiting", and need not be cut off.
+        self._runs.queue.stop()
         await super().shutdown(sockets)
 
 

@@ -30,6 +30,13 @@ def undelivered_counts(session: Session) -> dict[str, int]:
     return {row[0]: row[1] for row in session.execute(query.group_by(Alert.structure_id))}
 
 
+def sample_parameters(session: Session) -> Sequence[Row[str, str]]:
+    """The structure of each source, and how one of its tracks was assessed."""
+    first = select(func.min(Track.id)).group_by(Track.source_id)
+    query = select(Source.structure_id, Track.parameters).join(Track)
+    return session.execute(query.where(Track.id.in_(first))).all()
+
+
 def last_readings(session: Session) -> Sequence[Row[str, str, int]]:
     """The time of the latest assessed reading by structure and source; None if there is none."""
     of_track = select(func.max(Segment.last_ns)).where(Segment.track_id == Track.id)

@@ -1,4 +1,4 @@
-"""One pass over a site: the steps in order, whoever carries them out."""
+"""One run of a structure: the steps in order, whoever carries them out."""
 
 import logging
 import time
@@ -24,6 +24,8 @@ from barstress.models.errors import InputError
 
 log = logging.getLogger("barstress.run")
 
+WAITING = "Waiting for another run of this structure"
+
 
 @dataclass
 class Outcome:
@@ -45,42 +47,58 @@ class Outcome:
             self.errors.append(f"[sources.{source}]: {type(error).__name__}: {error}")
 
 
-def ingest_step(
-    workspace: Workspace,
-    structure_id: str,
-    source: str,
-    wait_for_writers: bool = False,
-    progress: Progress = quiet,
-) -> Outcome:
+@dataclass(frozen=True)
+class Run:
+    """Carries the steps out in this thread. The Prefect flow overrides how, but not the order."""
+
+    workspace: Workspace
+    structure_id: str
+    wait_for_writers: bool = False
+    progress: Progress = quiet
+
+    def make(self) -> RunResult:
+        with self.workspace.database.reading() as session:
+            sources = list(get_structure(session, self.structure_id)[1].sources)
+        outcomes = self.for_each(sources, ingest_step)
+        # Only once all sources are stored, because an inspection bears on the others' results.
+        outcomes += self.for_each(sources, assess_step)
+        return self.finish(outcomes)
+
+    def for_each(self, sources: Sequence[str], step: "SourceStep") -> list[Outcome]:
+        return [step(self, source) for source in sources]
+
+    def finish(self, outcomes: Sequence[Outcome]) -> RunResult:
+        return alert_step(self, outcomes)
+
+
+SourceStep = Callable[[Run, str], Outcome]
+
+
+def ingest_step(run: Run, source: str) -> Outcome:
     """Discover and store a source's files, and measure its fibre or field."""
-    outcome = Outcome()
+    outcome, subject = Outcome(), (run.workspace, run.structure_id, source)
 
     def store() -> None:
         outcome.files = store_source(
-            workspace, structure_id, source, wait_for_writers=wait_for_writers, progress=progress
+            *subject, wait_for_writers=run.wait_for_writers, progress=run.progress
         )
 
     outcome.attempt(source, store)
-    outcome.attempt(source, lambda: measure_source(workspace, structure_id, source, progress))
+    outcome.attempt(source, lambda: measure_source(*subject, run.progress))
     return outcome
 
 
-def assess_step(
-    workspace: Workspace, structure_id: str, source: str, progress: Progress = quiet
-) -> Outcome:
-    """Runs once all sources are stored, because an inspection bears on the others' results."""
-    outcome = Outcome()
-    outcome.attempt(source, lambda: assess_source(workspace, structure_id, source, progress))
+def assess_step(run: Run, source: str) -> Outcome:
+    outcome, subject = Outcome(), (run.workspace, run.structure_id, source)
+    outcome.attempt(source, lambda: assess_source(*subject, run.progress))
     return outcome
 
 
-def alert_step(
-    workspace: Workspace, structure_id: str, outcomes: Sequence[Outcome], retry_now: bool = False
-) -> RunResult:
+def alert_step(run: Run, outcomes: Sequence[Outcome]) -> RunResult:
+    workspace, structure_id = run.workspace, run.structure_id
     errors = [error for outcome in outcomes for error in outcome.errors]
     raise_alerts(workspace, structure_id)
     report_trouble(workspace, structure_id, "run_failed", " ".join(errors) or None)
-    deliver_due(workspace, structure_id, ignore_backoff=retry_now)
     with workspace.database.writing(structure_id) as session:
         structure, site = get_structure(session, structure_id)
         if not errors:
@@ -97,22 +115,11 @@ def alert_step(
         )
 
 
-def run_structure(
-    workspace: Workspace,
-    structure_id: str,
-    *,
-    wait_for_writers: bool = False,
-    retry_now: bool = False,
-    progress: Progress = quiet,
-) -> RunResult:
-    """One pass with the structure's last valid site file. The caller holds `run_lock`."""
+def deliver_step(workspace: Workspace, result: RunResult, *, retry_now: bool = False) -> RunResult:
+    """Comes after `run_lock` is released, so that a slow target holds up no other run."""
+    deliver_due(workspace, result.structure, ignore_backoff=retry_now)
     with workspace.database.reading() as session:
-        sources = list(get_structure(session, structure_id)[1].sources)
-    outcomes = [
-        ingest_step(workspace, structure_id, s, wait_for_writers, progress) for s in sources
-    ]
-    outcomes += [assess_step(workspace, structure_id, source, progress) for source in sources]
-    return alert_step(workspace, structure_id, outcomes, retry_now)
+        return result.model_copy(update={"undelivered": undelivered(session, result.structure)})
 
 
 def run_lock(
@@ -122,11 +129,38 @@ def run_lock(
     return workspace.database.exclusive("run", structure_id, wait_s=wait_s)
 
 
+def run_structure(
+    workspace: Workspace,
+    structure_id: str,
+    *,
+    wait_for_writers: bool = False,
+    progress: Progress = quiet,
+) -> RunResult:
+    """One run with the last valid site file. The caller holds `run_lock`, and then delivers."""
+    return Run(workspace, structure_id, wait_for_writers, progress).make()
+
+
+def run_after(
+    workspace: Workspace,
+    structure_id: str,
+    change: Callable[[], object],
+    progress: Progress = quiet,
+) -> RunResult:
+    """For a command: make a change, bring the results up to date, and send the alerts."""
+    progress(WAITING)
+    with run_lock(workspace, structure_id):
+        change()
+        result = run_structure(workspace, structure_id, wait_for_writers=True, progress=progress)
+    return deliver_step(workspace, result)
+
+
 def run_site(settings: Settings, site_path: Path, progress: Progress = quiet) -> RunResult:
     site = load_site(site_path)
     structure_id = site.structure.id
-    progress("Waiting for another run of this structure")
-    with Workspace.open(settings) as workspace, run_lock(workspace, structure_id):
-        register_site(workspace, site_path, site)
-        report_trouble(workspace, structure_id, "site_file", None)
-        return run_structure(workspace, structure_id, retry_now=True, progress=progress)
+    progress(WAITING)
+    with Workspace.open(settings) as workspace:
+        with run_lock(workspace, structure_id):
+            register_site(workspace, site_path, site)
+            report_trouble(workspace, structure_id, "site_file", None)
+            result = run_structure(workspace, structure_id, progress=progress)
+        return deliver_step(workspace, result, retry_now=True)

@@ -6,7 +6,7 @@ import sys
 import threading
 from queue import SimpleQueue
 
-from barstress.service.logs import start_log
+from barstress.flows.scheduling.logs import start_log
 
 
 def main(role: str, *arguments: str) -> int:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from barstress.service.logs import describe
+from barstress.flows.scheduling.logs import describe
 
 log = logging.getLogger("barstress.service")
 

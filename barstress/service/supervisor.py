@@ -15,12 +15,12 @@ from filelock import FileLock, Timeout
 
 from barstress.cli.terminal import plain
 from barstress.flows.alerts.delivering import deliver_due
+from barstress.flows.scheduling.logs import describe, redact, start_log
 from barstress.flows.settings import Settings
 from barstress.flows.workspace import Workspace
 from barstress.models.errors import InputError
 from barstress.service import prefect_server
 from barstress.service.life import Life, StopError, briefly
-from barstress.service.logs import describe, redact, start_log
 from barstress.service.processes import (
     LOOPBACK,
     Server,

@@ -15,7 +15,7 @@ from queue import SimpleQueue
 from typing import NamedTuple
 from uuid import UUID
 
-from barstress.service.logs import describe
+from barstress.flows.scheduling.logs import describe
 from barstress.service.processes import end, how_it_ended, spawn
 
 log = logging.getLogger("barstress.run")

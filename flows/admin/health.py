@@ -1,5 +1,6 @@
 """Whether each structure's runs keep up with its schedule, and what else an operator watches."""
 
+import json
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from typing import Literal
@@ -12,6 +13,7 @@ from barstress.db import health
 from barstress.db.database import Session
 from barstress.db.structures import all_structures
 from barstress.flows.results import Result
+from barstress.flows.settings import VERSION
 from barstress.flows.workspace import parse_site
 from barstress.ingest.site.schema import DEFAULT_EVERY_S, Site
 from barstress.ingest.units import optional_datetime, to_datetime
@@ -81,6 +83,12 @@ def source_health(session: Session) -> list[SourceHealth]:
         for source in parse_site(structure.site).sources
         for time in [last.get((structure.id, source))]
     ]
+
+
+def outdated_structures(session: Session) -> set[str]:
+    """Those with results that another version made. A run rebuilds them."""
+    stored = health.sample_parameters(session)
+    return {id_ for id_, text in stored if json.loads(text or "{}").get("version") != VERSION}
 
 
 def late_after(site: Site, last_success: datetime) -> datetime:

@@ -17,7 +17,7 @@ from prefect.utilities.annotations import opaque
 
 from barstress.db.structures import find_structure
 from barstress.flows.results import RunResult
-from barstress.flows.run import Outcome, alert_step, assess_step, ingest_step, run_lock
+from barstress.flows.run import Outcome, Run, alert_step, assess_step, ingest_step, run_lock
 from barstress.flows.scheduling import cluster
 from barstress.flows.scheduling.connection import FLOW_NAME
 from barstress.flows.scheduling.site_files import follow_site
@@ -38,17 +38,19 @@ class StepsFailedError(Exception):
 
 @task(task_run_name="ingest {source}", **STEP)
 def ingest(structure_id: str, source: str, stamp: str, wait_for_writers: bool) -> Outcome:
-    return ingest_step(_same_workspace(structure_id, stamp), structure_id, source, wait_for_writers)
+    return ingest_step(
+        Run(_same_workspace(structure_id, stamp), structure_id, wait_for_writers), source
+    )
 
 
 @task(task_run_name="assess {source}", **STEP)
 def assess(structure_id: str, source: str, stamp: str) -> Outcome:
-    return assess_step(_same_workspace(structure_id, stamp), structure_id, source)
+    return assess_step(Run(_same_workspace(structure_id, stamp), structure_id), source)
 
 
 @task(task_run_name="alert", **STEP)
 def alert(structure_id: str, outcomes: list[Outcome]) -> RunResult:
-    return alert_step(_workspace(), structure_id, outcomes)
+    return alert_step(Run(_workspace(), structure_id), outcomes)
 
 
 @flow(name=FLOW_NAME, version=VERSION, persist_result=False, retries=0, log_prints=False)

@@ -8,11 +8,11 @@ import pytest
 
 from barstress.flows.scheduling import cluster
 from barstress.flows.scheduling.installation import installation_tag
+from barstress.flows.scheduling.logs import PlainFormatter, redact
 from barstress.flows.scheduling.site_files import admit_sites, follow_site
 from barstress.flows.settings import Settings
 from barstress.flows.workspace import Workspace
 from barstress.models.errors import InputError
-from barstress.service.logs import PlainFormatter, redact
 from barstress.service.processes import MAX_DEATHS, Server, ServiceError
 from tests.postgres import postgres_database
 from tests.service.running import alerts

@@ -13,9 +13,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def execute(given: Namespace) -> None:
     from barstress.api.server import serve
+    from barstress.flows.scheduling.logs import start_log
     from barstress.flows.settings import Settings
     from barstress.flows.workspace import Workspace
-    from barstress.service.logs import start_log
 
     start_log()
     with Workspace.open(Settings.from_environment()) as workspace:
