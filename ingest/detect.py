@@ -85,9 +85,11 @@ def _choose(head: bytes, request: Request) -> Format:
 
 def _expected(kind: Kind | None) -> str:
     if kind == "fibre":
-        return "an ODiSI export, or a table with a row per scan and positions as its header"
+        return "an ODiSI or OBR export, or a table with a row per scan and positions as its header"
     if kind == "dic-field":
-        return "a VIC, GOM or DICe export, or a table with columns X, Y, U and V"
+        return (
+            "a table with a row per point, with columns X, Y, U and V or those that columns names"
+        )
     return "a table with a header and a time column, such as CSV or xlsx"
 
 

@@ -3,11 +3,13 @@
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from barstress.ingest.fibre.setup import FibreSetup
 from barstress.ingest.field.setup import FieldSetup, Line
 from barstress.ingest.readings import ReadOptions
+from barstress.ingest.remote.address import checked_patterns
+from barstress.ingest.remote.setup import ServerSetup
 from barstress.ingest.site.values import (
     Duration,
     Encoding,
@@ -95,7 +97,8 @@ def _patterns(given: Any) -> Any:
 
 
 class _Files(Strict):
-    files: Annotated[tuple[str, ...], BeforeValidator(_patterns)]
+    files: Annotated[tuple[str, ...], BeforeValidator(_patterns), AfterValidator(checked_patterns)]
+    server: ServerSetup = ServerSetup()
     timezone: Zone | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     start: Moment | None = None
@@ -171,6 +174,7 @@ class _Located(_Files):
 class FibreSource(_Located, FibreSetup):
     kind: Literal["fibre"]
     unit: str | None = None
+    sheet: Text | None = None
 
     @model_validator(mode="after")
     def _strain_has_no_width(self) -> Self:
