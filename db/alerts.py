@@ -10,14 +10,15 @@ from barstress.db.tables.alerts import Alert
 STANDING = ("open", "acknowledged")
 
 
-def get_alert(session: Session, alert_id: int) -> Alert | None:
-    return session.get(Alert, alert_id)
+def with_ids(session: Session, ids: Collection[int]) -> Sequence[Alert]:
+    return session.scalars(select(Alert).where(Alert.id.in_(ids)).order_by(Alert.id)).all()
 
 
 def find_alerts(
     session: Session,
     *,
     status: Collection[str] = STANDING,
+    structures: Collection[str] | None = None,
     before_id: int | None = None,
     limit: int | None = None,
     **equal_to: str | None,
@@ -27,6 +28,8 @@ def find_alerts(
     if any("\0" in value for value in filters.values()):
         return []
     query = select(Alert).where(Alert.status.in_(status)).filter_by(**filters)
+    if structures is not None:
+        query = query.where(Alert.structure_id.in_(structures))
     if before_id is not None:
         query = query.where(Alert.id < before_id)
     return session.scalars(query.order_by(Alert.id.desc()).limit(limit)).all()

@@ -51,10 +51,20 @@ class Alert(Base):
     acknowledged_ns: Mapped[int | None]
     acknowledged_value: Mapped[float | None]
     cleared_ns: Mapped[int | None]
+    acknowledged_by: Mapped[str | None]
+    comment: Mapped[str | None]
+    # The value that people last heard of. A much worse one is worth another message.
+    notified_value: Mapped[float | None]
+    # The time of the crack's last reading, and the version whose results the alert shows.
+    # After an upgrade they tell new readings from rebuilt results.
+    read_until_ns: Mapped[int | None]
+    version: Mapped[str] = mapped_column(server_default="")
+    # The wait for a reminder starts no earlier, so that an upgrade sends none.
+    remind_from_ns: Mapped[int] = mapped_column(server_default="0")
 
 
 class Notification(Base):
-    """A message that one target is owed. It is written in the alert's transaction."""
+    """A message for one target. It is written in the alert's transaction."""
 
     __tablename__ = "notifications"
 
@@ -62,7 +72,7 @@ class Notification(Base):
     alert_id: Mapped[int] = mapped_column(ForeignKey("alerts.id"), index=True)
     # A hash of the target's URL as the site file has it.
     target: Mapped[str]
-    # opened, escalated or reopened, and the alert as it stood then.
+    # What happened, or "reminder", and the alert as it stood then.
     event: Mapped[str]
     alert: Mapped[dict[str, Any]]
     created_ns: Mapped[int]
@@ -70,3 +80,5 @@ class Notification(Base):
     next_attempt_ns: Mapped[int] = mapped_column(default=0)
     delivered_ns: Mapped[int | None] = mapped_column(index=True)
     error: Mapped[str] = mapped_column(default="")
+    # Hashes of the recipients that have it, while others of the target do not.
+    reached: Mapped[list[Any] | None]

@@ -21,10 +21,12 @@ class ApiKey(Base):
     access: Mapped[str]
     created_ns: Mapped[int]
     revoked_ns: Mapped[int | None]
+    # The ids of the structures that it is limited to. Null for all.
+    structures: Mapped[list[Any] | None]
 
 
 class HistoryEntry(Base):
-    """Who did what, when and why. Entries are only ever added."""
+    """Who did what, when and why. Triggers refuse to change or delete an entry."""
 
     __tablename__ = "history"
     __table_args__ = (Index(None, "structure_id", "time_ns"), {"sqlite_autoincrement": True})
@@ -40,3 +42,13 @@ class HistoryEntry(Base):
     message: Mapped[str]
     reason: Mapped[str]
     details: Mapped[dict[str, Any]]
+
+
+class RecordedVerdict(Base):
+    """A crack's verdict at the last alert step, from which the next one finds changes."""
+
+    __tablename__ = "recorded_verdicts"
+
+    structure_id: Mapped[str] = mapped_column(ForeignKey("structures.id"), primary_key=True)
+    crack: Mapped[str] = mapped_column(primary_key=True)
+    verdict: Mapped[str]

@@ -2,10 +2,11 @@
 
 import getpass
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from barstress.db.database import Session
-from barstress.db.tables.people import HistoryEntry
+from barstress.db.history import add_entries
 
 # The actor of what no person did, such as a change of verdict.
 SERVICE = "barstress"
@@ -32,16 +33,40 @@ def record(
     details: dict[str, Any] | None = None,
 ) -> None:
     """Add an entry in the transaction of what it tells, so that neither exists alone."""
-    session.add(
-        HistoryEntry(
-            structure_id=structure_id,
-            time_ns=time.time_ns(),
-            actor=actor,
-            action=action,
-            crack=crack,
-            source=source,
-            message=message.replace("\0", ""),
-            reason=reason.replace("\0", ""),
-            details=details or {},
-        )
-    )
+    about = {"crack": crack, "source": source}
+    one = entry(structure_id, actor, action, message, reason=reason, details=details, **about)
+    record_all(session, [one])
+
+
+def record_all(session: Session, entries: Sequence[dict[str, Any]]) -> None:
+    """Like `record`, for many of `entry` in one statement."""
+    add_entries(session, entries)
+
+
+def entry(
+    structure_id: str | None,
+    actor: str,
+    action: str,
+    message: str,
+    *,
+    reason: str = "",
+    crack: str | None = None,
+    source: str | None = None,
+    details: dict[str, Any] | None = None,
+) -> dict[str, Any]:
+    return {
+        "structure_id": structure_id,
+        "time_ns": time.time_ns(),
+        "actor": storable(actor),
+        "action": action,
+        "crack": crack,
+        "source": source,
+        "message": storable(message),
+        "reason": storable(reason),
+        "details": details or {},
+    }
+
+
+def storable(text: str) -> str:
+    """Without NUL and lone surrogates, which a database refuses."""
+    return text.replace("\0", "").encode(errors="backslashreplace").decode()

@@ -1,164 +1,190 @@
-"""The alert step: one standing alert per kind and subject, and the messages that it is owed."""
+"""The alert step: one standing alert per kind and subject, and the messages about it."""
 
 import logging
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from barstress.db import alerts, structures, tracks
+from barstress.db import alerts, notifications, structures, tracks
 from barstress.db.database import Session
-from barstress.db.tables.alerts import Alert, Notification
+from barstress.db.tables.alerts import Alert
+from barstress.flows.admin import history
+from barstress.flows.alerts.acknowledging import IMPATIENT_S, acknowledge
+from barstress.flows.alerts.events import AlertEvent, Event, alert_row, event_of
+from barstress.flows.alerts.kinds import kind_of
+from barstress.flows.alerts.rebuilding import event_after_rebuild
+from barstress.flows.alerts.targets import targets_by_key, wants
 from barstress.flows.alerts.watching import watch_removed_source, watch_source
 from barstress.flows.assess.verdicts import crack_findings
-from barstress.flows.results import AlertRow, Finding, TrackResult
-from barstress.flows.workspace import NotFoundError, Workspace, fingerprint, get_structure
-from barstress.ingest.site.schema import Site, Target
-from barstress.ingest.units import optional_datetime, to_datetime, to_ns
+from barstress.flows.results import Finding, TrackResult
+from barstress.flows.settings import VERSION
+from barstress.flows.workspace import Workspace, get_structure
+from barstress.ingest.site.schema import Site
+from barstress.ingest.units import to_datetime, to_ns
+
+__all__ = ["IMPATIENT_S", "acknowledge", "alert_row", "raise_alerts", "reconcile", "report_trouble"]
 
 log = logging.getLogger("barstress.alerts")
 
-LIMIT_KINDS = ("stress_range", "damage", "stress", "crack_width")
-WATCH_KINDS = (
-    "file_rejected",
-    "file_outdated",
-    "source_removed",
-    "source_silent",
-    "channel_silent",
-    "channel_stuck",
-)
-# An acknowledged alert reopens when its value has grown by this factor without a new exceedance.
-WORSE = 1.1
-# How long a person's request waits for an ingest to let go of the database.
-IMPATIENT_S = 20.0
+_COPIED = [name for name in Finding.model_fields if hasattr(Alert, name) and name != "exceedances"]
 
 
-def raise_alerts(workspace: Workspace, structure_id: str) -> None:
-    """Alerts follow from stored results alone, so a pass that dies before this step loses none."""
+def raise_alerts(
+    workspace: Workspace, structure_id: str, errors: Sequence[str] | None = None
+) -> list[AlertEvent]:
+    """Alerts follow from stored results alone, so a run that dies before this step loses none.
+
+    `errors` are those of the run's steps. They raise `run_failed`, and an empty list clears it.
+    """
     with workspace.database.writing(structure_id) as session:
         structure, site = get_structure(session, structure_id)
-        stored = [
-            (i, TrackResult.model_validate_json(r))
-            for i, r in tracks.results(session, structure_id)
-        ]
+        by_source: dict[str | None, list[TrackResult]] = {}
+        read_until_ns: dict[str | None, int] = {}
+        for _, text in tracks.results(session, structure_id):
+            result = TrackResult.model_validate_json(text)
+            by_source.setdefault(result.row.source, []).append(result)
+            if result.row.last_time:
+                crack, last_ns = result.row.crack, to_ns(result.row.last_time)
+                read_until_ns[crack] = max(last_ns, read_until_ns.get(crack, last_ns))
         findings = list(crack_findings(session, site))
         for name, source in structures.all_sources(session, structure_id).items():
             if name in site.sources:
-                own = [result for _, result in stored if result.row.source == name]
+                own = by_source.get(name, [])
                 findings += watch_source(session, site, source, own, time.time_ns())
             else:
                 findings += watch_removed_source(session, Path(structure.site_path).parent, source)
-        reconcile(session, site, findings, (*LIMIT_KINDS, "new_crack", *WATCH_KINDS))
+        events = reconcile(
+            session, site, findings, read_until_ns=read_until_ns, is_complete=not errors
+        )
+        if errors is not None:
+            failure = _trouble("run_failed", " ".join(errors))
+            events += reconcile(session, site, failure, ["run_failed"])
+        return events
 
 
-def report_trouble(workspace: Workspace, structure_id: str, kind: str, message: str | None) -> None:
+def report_trouble(
+    workspace: Workspace, structure_id: str, kind: str, message: str | None
+) -> list[AlertEvent]:
     """Raise a critical alert about the service itself or, without a message, clear it."""
-    with workspace.database.reading() as session:
-        if message is None and not alerts.find_alerts(
-            session, structure_id=structure_id, kind=kind
-        ):
-            return
+    assert kind_of(kind).is_trouble, f"The next alert step would clear {kind}"
+    if message is None:
+        with workspace.database.reading() as session:
+            if not alerts.find_alerts(session, structure_id=structure_id, kind=kind):
+                return []
     with workspace.database.writing(structure_id) as session:
         _, site = get_structure(session, structure_id)
-        now = to_datetime(time.time_ns())
-        text = (message or "").replace("\0", "")
-        found = [Finding(kind=kind, severity="critical", time=now, message=text)] if message else []
-        reconcile(session, site, found, [kind])
+        return reconcile(session, site, _trouble(kind, message), [kind])
 
 
 def reconcile(
-    session: Session, site: Site, findings: Iterable[Finding], kinds: Collection[str]
-) -> None:
-    """Make the standing alerts of these kinds say what the findings say."""
+    session: Session,
+    site: Site,
+    findings: Iterable[Finding],
+    kinds: Collection[str] | None = None,
+    *,
+    read_until_ns: Mapping[str | None, int] | None = None,
+    is_complete: bool = True,
+) -> list[AlertEvent]:
+    """Make the standing alerts say what the findings say.
+
+    `kinds` are by default all that follow from stored results. `is_complete` is false after a
+    failed step, which may have left results of an older version.
+    """
     structure_id, now_ns = site.structure.id, time.time_ns()
-    found = alerts.find_alerts(session, structure_id=structure_id)
-    standing = {(alert.kind, alert.subject): alert for alert in found if alert.kind in kinds}
-    for finding in findings:
-        subject = _subject(finding)
-        alert = standing.pop((finding.kind, subject), None)
-        event = _event(alert, finding)
+    standing = {
+        (alert.kind, alert.subject): alert
+        for alert in alerts.find_alerts(session, structure_id=structure_id)
+        if (not kind_of(alert.kind).is_trouble if kinds is None else alert.kind in kinds)
+    }
+    happened: list[tuple[Event, Alert]] = []
+    for key, finding in {(each.kind, _subject(each)): each for each in findings}.items():
+        alert, event = standing.pop(key, None), None
         if alert is None:
-            alert = Alert(structure_id=structure_id, subject=subject, opened_ns=now_ns)
+            alert, event = Alert(structure_id=structure_id, subject=key[1]), "opened"
+            alert.opened_ns, alert.version, alert.remind_from_ns = now_ns, VERSION, 0
             session.add(alert)
-        for column, value in finding.model_dump(exclude={"time"}).items():
-            setattr(alert, column, value)
-        alert.exceedances = finding.exceedances or finding.count
-        alert.time_ns = to_ns(finding.time) if finding.time else None
-        if event is not None:
-            alert.status, alert.acknowledged_ns, alert.acknowledged_value = "open", None, None
-            session.flush()
-            _owe_messages(session, site, alert, event)
-            log.info("Alert %s on %s: %s", event, structure_id, alert.message)
+        elif alert.version == VERSION:
+            event = event_of(alert, finding)
+        else:
+            event = event_after_rebuild(session, alert, finding)
+        _follow(alert, finding, event, (read_until_ns or {}).get(finding.crack))
+        if alert.version != VERSION and is_complete:
+            alert.version, alert.remind_from_ns = VERSION, now_ns
+        if event:
+            happened.append((event, alert))
     for alert in standing.values():
         alert.status, alert.cleared_ns = "cleared", now_ns
+        happened.append(("cleared", alert))
+    session.flush()
+    return _announce(session, site, happened) if happened else []
 
 
-def acknowledge(workspace: Workspace, alert_id: int) -> AlertRow:
-    with workspace.database.reading() as session:
-        alert = alerts.get_alert(session, alert_id)
-        if alert is None:
-            raise NotFoundError(f"There is no alert {alert_id}. List them at /v1/alerts.")
-        structure_id = alert.structure_id
-    with workspace.database.writing(structure_id, wait_s=IMPATIENT_S) as session:
-        alert = session.get_one(Alert, alert_id)
-        if alert.status == "open":
-            alert.status, alert.acknowledged_ns = "acknowledged", time.time_ns()
-            alert.acknowledged_value = alert.value
-        return alert_row(alert)
-
-
-def alert_row(alert: Alert) -> AlertRow:
-    shared = {key: getattr(alert, key) for key in Finding.model_fields if key != "time"}
-    return AlertRow(
-        **shared,
-        id=alert.id,
-        structure=alert.structure_id,
-        status=alert.status,
-        time=optional_datetime(alert.time_ns),
-        opened_time=to_datetime(alert.opened_ns),
-        acknowledged_time=optional_datetime(alert.acknowledged_ns),
-        cleared_time=optional_datetime(alert.cleared_ns),
-    )
-
-
-def target_key(target: Target) -> str:
-    """Names a target in the database without its secrets."""
-    return fingerprint(target.url)
+def _trouble(kind: str, message: str | None) -> list[Finding]:
+    if not message:
+        return []
+    now = to_datetime(time.time_ns())
+    return [Finding(kind=kind, severity="critical", time=now, message=message)]
 
 
 def _subject(finding: Finding) -> str:
-    if finding.kind in WATCH_KINDS:
+    if kind_of(finding.kind).is_monitoring:
         return "/".join(filter(None, (finding.source, finding.crack)))
     return finding.crack or ""
 
 
-def _event(alert: Alert | None, finding: Finding) -> str | None:
-    """Why people must be told, if they must."""
-    if alert is None:
-        return "opened"
-    if (alert.severity, finding.severity) == ("warning", "critical"):
-        return "escalated"
-    if alert.status != "acknowledged" or alert.severity != finding.severity:
-        return None
-    return "reopened" if _is_news(alert, finding) else None
+def _follow(alert: Alert, finding: Finding, event: Event | None, read_until_ns: int | None) -> None:
+    """Sets only what differs, so that an unchanged alert costs no write."""
+    values = {name: getattr(finding, name) for name in _COPIED}
+    values["message"] = finding.message.replace("\0", "")
+    values["exceedances"] = finding.exceedances or finding.count
+    values["time_ns"] = to_ns(finding.time) if finding.time else None
+    values["read_until_ns"] = read_until_ns
+    is_corrected = kind_of(finding.kind).is_peak and (finding.value or 0) < (alert.value or 0)
+    if event:
+        values.update(status="open", notified_value=finding.value, acknowledged_ns=None)
+        values.update(acknowledged_value=None, acknowledged_by=None, comment=None)
+    elif alert.version != VERSION or alert.severity != finding.severity or is_corrected:
+        # The value has changed its meaning or its cause, so later ones are compared with this.
+        values["notified_value"] = finding.value
+        values["acknowledged_value"] = finding.value if alert.status == "acknowledged" else None
+    for name, value in values.items():
+        if getattr(alert, name) != value:
+            setattr(alert, name, value)
 
 
-def _is_news(alert: Alert, finding: Finding) -> bool:
-    if (finding.exceedances or finding.count) > alert.exceedances:
-        return True
-    is_later = finding.time is not None and to_ns(finding.time) > (alert.time_ns or 0)
-    if finding.kind in LIMIT_KINDS:
-        value = finding.value or 0
-        # Later but no higher: the acknowledged value was withdrawn, and another came.
-        is_another = is_later and value <= (alert.value or 0) and finding.kind != "damage"
-        return is_another or value > WORSE * (alert.acknowledged_value or 0)
-    if finding.kind == "file_rejected":
-        return is_later
-    return finding.kind in ("site_file", "run_failed") and finding.message != alert.message
-
-
-def _owe_messages(session: Session, site: Site, alert: Alert, event: str) -> None:
-    as_it_stands = alert_row(alert).model_dump(mode="json")
-    wanted = (t for t in site.notify if alert.severity in ("critical", t.min_severity))
-    for key in dict.fromkeys(map(target_key, wanted)):
-        message = {"target": key, "event": event, "alert": as_it_stands}
-        session.add(Notification(alert_id=alert.id, created_ns=time.time_ns(), **message))
+def _announce(
+    session: Session, site: Site, happened: list[tuple[Event, Alert]]
+) -> list[AlertEvent]:
+    """Write the history and the messages, in the alerts' own transaction."""
+    targets = targets_by_key(site)
+    ended = [alert.id for event, alert in happened if event == "cleared"]
+    told = notifications.told_of(session, ended) if targets else set()
+    events, entries, messages = [], [], []
+    for event, alert in happened:
+        row = alert_row(alert)
+        log.info("Alert %s on %s: %s", event, row.structure, row.message)
+        is_rebuilt = event == "cleared" and alert.version != VERSION
+        entries.append(
+            history.entry(
+                row.structure,
+                history.SERVICE,
+                f"alert_{event}",
+                f"Alert {row.id} ({row.severity}) {event}: {row.message}",
+                reason=f"The results were rebuilt by barstress {VERSION}." if is_rebuilt else "",
+                crack=row.crack,
+                source=row.source,
+                details={"alert": row.id, "kind": row.kind, "severity": row.severity},
+            )
+        )
+        if is_rebuilt:
+            continue
+        events.append(AlertEvent(event=event, alert=row))
+        if event != "cleared":
+            keys = [key for key, target in targets.items() if wants(target, row.severity)]
+        else:
+            is_monitoring = kind_of(row.kind).is_monitoring
+            keys = [key for key in targets if is_monitoring and (row.id, key) in told]
+        messages += [notifications.message(key, event, row.model_dump(mode="json")) for key in keys]
+    history.record_all(session, entries)
+    notifications.add(session, messages)
+    return events

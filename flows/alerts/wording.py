@@ -10,6 +10,7 @@ from typing import NamedTuple
 from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
+from barstress.flows.alerts.kinds import kind_of
 from barstress.flows.results import AlertRow
 from barstress.ingest.site.schema import Site
 
@@ -30,7 +31,7 @@ class News(NamedTuple):
 
 @dataclass(frozen=True)
 class Message:
-    # warning, critical, or "test".
+    # warning, critical, cleared or test.
     severity: str
     title: str
     lines: Sequence[str]
@@ -67,27 +68,32 @@ def alert_message(site: Site, public_url: str, news: News) -> Message:
         "Time": _local(site, alert.time or alert.opened_time),
         "Alert": f"{alert.id}, {alert.severity}, {news.event}{_since(news)}",
     }
-    lines = [alert.message, *(f"{name}: {fact}" for name, fact in facts.items() if fact)]
+    lines = [
+        *_opening(news),
+        alert.message,
+        *(f"{name}: {fact}" for name, fact in facts.items() if fact),
+    ]
     subject = alert.crack or alert.source
-    title = f"{alert.severity.capitalize()}: {alert.kind.replace('_', ' ')}"
+    title = f"{_level(news).capitalize()}: {kind_of(alert.kind).title}"
     title += f" at {subject}" if subject else ""
-    title += f", {site.title}" + ("" if news.event == "opened" else f" ({news.event})")
-    return Message(alert.severity, title, lines, _link(site, public_url, alert.crack))
+    title += f", {site.title}" + ("" if news.event in ("opened", "cleared") else f" ({news.event})")
+    return Message(_level(news), title, lines, _link(site, public_url, alert.crack))
 
 
 def summary_message(site: Site, public_url: str, news: Sequence[News]) -> Message:
     """One message for many alerts, which are given worst first."""
-    counts = Counter((each.alert.severity, each.alert.kind) for each in news)
+    counts = Counter((_level(each), each.alert.kind) for each in news)
     kinds = ", ".join(f"{n:,} {kind} ({severity})" for (severity, kind), n in counts.items())
-    severity = news[0].alert.severity
+    severity = _level(news[0])
     items = [
-        f"{alert.severity.capitalize()}, {_local(site, alert.time or alert.opened_time)}"
-        f"{_since(each)}: {alert.message}"
+        f"{_level(each).capitalize()}, alert {alert.id}, "
+        f"{_local(site, alert.time or alert.opened_time)}{_since(each)}: {alert.message}"
         + (f" ({alert.limit_source})" if alert.limit_source else "")
         for each in news
         for alert in [each.alert]
     ]
     title = f"{severity.capitalize()}: {len(news):,} alerts, {site.title}"
+    title += " (reminder)" if all(each.event == "reminder" for each in news) else ""
     lines = [f"Structure: {_structure(site)}", f"Alerts: {kinds}. The worst come first."]
     return Message(severity, title, lines, _link(site, public_url), items)
 
@@ -124,8 +130,21 @@ def _structure(site: Site) -> str:
     return structure.id if site.title == structure.id else f"{site.title} ({structure.id})"
 
 
+def _level(news: News) -> str:
+    return "cleared" if news.event == "cleared" else news.alert.severity
+
+
+def _opening(news: News) -> list[str]:
+    openings = {
+        "worsened": "This has become much worse since the last message.",
+        "reminder": "Nobody has acknowledged this alert yet.",
+        "cleared": "This alert has cleared. It said:",
+    }
+    return [openings[news.event]] if news.event in openings else []
+
+
 def _since(news: News) -> str:
-    return "" if news.status == "open" else f", since {news.status}"
+    return "" if news.status == "open" or news.event == "cleared" else f", since {news.status}"
 
 
 def _local(site: Site, moment: datetime) -> str:

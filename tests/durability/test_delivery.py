@@ -6,10 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import update
 
-import barstress.flows.alerts.targets
 from barstress.db.tables.alerts import Notification
+from barstress.flows.alerts import targets
+from barstress.flows.alerts.acknowledging import acknowledge
 from barstress.flows.alerts.delivering import LONGEST_RETRY_S, deliver_due, undelivered
-from barstress.flows.alerts.raising import acknowledge, reconcile
+from barstress.flows.alerts.raising import reconcile
 from barstress.flows.results import Finding
 from barstress.flows.store.register import register_site
 from barstress.flows.workspace import Workspace, get_structure
@@ -20,7 +21,7 @@ from tests.sites import SITE, START, table
 
 
 class Service:
-    """Raises alerts without a pass, which would deliver them at once."""
+    """Raises alerts without a run, which would deliver them at once."""
 
     def __init__(self, bridge, workspace):
         self.bridge, self.workspace = bridge, workspace
@@ -144,7 +145,7 @@ def test_messages_go_out_while_an_ingest_holds_the_database(service, hook):
 
 
 def test_a_hanging_target_is_given_up_on(service, hook, monkeypatch):
-    monkeypatch.setattr(barstress.flows.alerts.targets, "SEND_TIMEOUT_S", 0.3)
+    monkeypatch.setattr(targets, "SEND_TIMEOUT_S", 0.3)
     over = threading.Event()
     hook.answer = lambda _: over.wait(120) and 500
     service.targets(f"{hook.url}?rto=600")

@@ -5,7 +5,7 @@ import pytest
 from sqlalchemy import select
 
 from barstress.db.tables.alerts import Notification
-from barstress.flows.alerts.raising import acknowledge
+from barstress.flows.alerts.acknowledging import acknowledge
 from barstress.flows.workspace import Workspace
 from tests.sites import ONE_CRACK, SITE, START, table, viewing
 

@@ -27,3 +27,28 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_index("ix_history_structure_id_time_ns", "history", ["structure_id", "time_ns"])
+    _refuse_changes()
+
+
+def _refuse_changes() -> None:
+    """A restore drops the table and inserts rows, which these triggers allow."""
+    refusal = "'Entries of the history cannot be changed or deleted.'"
+    if op.get_bind().dialect.name == "sqlite":
+        for change in ("update", "delete"):
+            op.execute(
+                f"CREATE TRIGGER history_no_{change} BEFORE {change} ON history "
+                f"BEGIN SELECT RAISE(ABORT, {refusal}); END"
+            )
+        return
+    op.execute(
+        "CREATE OR REPLACE FUNCTION barstress_keep_history() RETURNS trigger LANGUAGE plpgsql "
+        f"AS $$ BEGIN RAISE EXCEPTION {refusal}; END $$"
+    )
+    for name, change, each in (
+        ("row", "UPDATE OR DELETE", "ROW"),
+        ("all", "TRUNCATE", "STATEMENT"),
+    ):
+        op.execute(
+            f"CREATE TRIGGER history_keep_{name} BEFORE {change} ON history "
+            f"FOR EACH {each} EXECUTE FUNCTION barstress_keep_history()"
+        )
