@@ -10,8 +10,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from barstress.api.errors import database_problem, problem
 from barstress.api.threads import in_lane
 from barstress.db.database import DatabaseError
-from barstress.flows.admin.keys import Caller, identify
-from barstress.flows.workspace import Workspace
+from barstress.flows.admin.keys import Caller, identify, require_visible
+from barstress.flows.workspace import NotFoundError, Workspace
 
 # What holds no data, and so needs no key.
 OPEN_PATHS = re.compile(
@@ -19,6 +19,12 @@ OPEN_PATHS = re.compile(
 )
 # A POST to these changes nothing.
 CALCULATIONS = re.compile(r"/v1/models/[^/]+")
+OF_ONE_STRUCTURE = re.compile(r"/v1/structures/([^/]+)(?:/.*)?", re.S)
+# The other routes that a key limited to some structures may use. Each holds no data of a
+# structure, or leaves out what `Caller.may_see` denies.
+FOR_LIMITED_KEYS = re.compile(
+    r"/v1/(structures|history|flags|models(/[^/]+)?|alerts(/acknowledge|/[^/]+/acknowledge)?)"
+)
 READING = ("GET", "HEAD")
 FORWARDING = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
 ADD_A_KEY = "To allow that, make a key on the server: barstress keys add NAME --access read"
@@ -61,7 +67,7 @@ class Gate:
             return problem(401, f"{cause} {fix}", {"WWW-Authenticate": "Bearer"})
         if caller.access == "read" and not (is_reading or CALCULATIONS.fullmatch(path)):
             return problem(403, "This key may only read. Use one made with --access write.")
-        return None
+        return None if caller.structures is None else _outside_the_limit(caller, path)
 
 
 def is_loopback(address: str) -> bool:
@@ -70,6 +76,17 @@ def is_loopback(address: str) -> bool:
     except ValueError:
         return False
     return ((isinstance(parsed, IPv6Address) and parsed.ipv4_mapped) or parsed).is_loopback
+
+
+def _outside_the_limit(caller: Caller, path: str) -> Response | None:
+    if found := OF_ONE_STRUCTURE.fullmatch(path):
+        try:
+            require_visible(caller, found[1])
+        except NotFoundError as error:
+            return problem(404, str(error))
+    elif not FOR_LIMITED_KEYS.fullmatch(path):
+        return problem(403, "This key is limited to some structures. Use one without --structure.")
+    return None
 
 
 def _secret(headers: Headers) -> str | None:

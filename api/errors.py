@@ -2,7 +2,7 @@
 
 import logging
 from http import HTTPStatus
-from typing import Any
+from typing import Any, get_args
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -61,7 +61,7 @@ def handle_errors(app: FastAPI) -> None:
             fix = "Send one JSON object, with the header Content-Type: application/json."
             return problem(422, f"The body is not JSON, or not declared as JSON. {fix}")
         model = MODELS.get(request.url.path.rpartition("/")[2])
-        keys = list(model.inputs.model_fields) if model else []
+        keys = list(model.inputs.model_fields) if model else _body_keys(request)
         lines = [
             ".".join(map(str, each["loc"][1:] or each["loc"]))[:100]
             + f": {describe_problem(each, keys)}"
@@ -72,3 +72,11 @@ def handle_errors(app: FastAPI) -> None:
     @app.exception_handler(DatabaseError)
     async def database(_: Request, error: DatabaseError) -> JSONResponse:
         return database_problem(error)
+
+
+def _body_keys(request: Request) -> list[str]:
+    """The fields of the route's JSON body, for suggesting one in place of an unknown field."""
+    body = getattr(request.scope.get("route"), "body_field", None)
+    declared = body.field_info.annotation if body else None
+    kinds = (declared, *get_args(declared))
+    return [key for kind in kinds for key in getattr(kind, "model_fields", ())]

@@ -85,7 +85,7 @@ class _Stored:
         yield _gauge("alerts", "Standing alerts", ["structure", "severity", "status"], alerts)
         yield _gauge(
             "undelivered_notifications",
-            "Messages that are still owed to a target",
+            "Messages that have not reached their target",
             ["structure"],
             {(run.structure,): owed.get(run.structure, 0) for run in runs},
         )

@@ -21,7 +21,7 @@ Numbered = TypeVar("Numbered", bound=_Numbered)
 
 class Page(BaseModel, Generic[Item]):
     items: list[Item]
-    next: str | None = Field(description="Pass it as `cursor` for the next page; null on the last")
+    next: str | None = Field(description="Send it as `cursor` for the next page; null on the last")
 
 
 @dataclass(frozen=True)

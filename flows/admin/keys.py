@@ -110,6 +110,13 @@ def identify(workspace: Workspace, secret: str | None) -> Caller:
         return Caller(keys_defined=defined, access=None if defined else "write")
 
 
+def require_visible(caller: Caller, structure_id: str | None) -> None:
+    """To a limited key, another's structure looks the same as one that does not exist."""
+    if structure_id is not None and not caller.may_see(structure_id):
+        fix = suggestion(structure_id, caller.structures or ())
+        raise NotFoundError(f"There is no structure {structure_id[:100]!r}. {fix}")
+
+
 def _hash(secret: str) -> str:
     # 192 random bits cannot be guessed, so a slow or salted hash would add nothing.
     return hashlib.sha256(secret.encode()).hexdigest()

@@ -76,7 +76,7 @@ def _acknowledge(
                     reason=comment or "",
                     crack=alert.crack,
                     source=alert.source,
-                    details={"alert": alert.id, "kind": alert.kind, "severity": alert.severity},
+                    details={"alert_id": alert.id, "kind": alert.kind, "severity": alert.severity},
                 )
             )
         history.record_all(session, entries)

@@ -51,7 +51,9 @@ KINDS = {
     "readings_replaced": Kind(
         "readings replaced", is_monitoring=True, reopens_on_count=True, reopens_on_time=True
     ),
-    "clock_wrong": Kind("clock wrong", is_monitoring=True),
+    "clock_wrong": Kind(
+        "clock wrong", is_monitoring=True, reopens_on_count=True, reopens_on_time=True
+    ),
     "source_removed": Kind("source removed", is_monitoring=True),
     "source_unreachable": Kind("source unreachable", is_monitoring=True),
     "source_silent": Kind("source silent", is_monitoring=True),

@@ -173,7 +173,7 @@ def _announce(
                 reason=f"The results were rebuilt by barstress {VERSION}." if is_rebuilt else "",
                 crack=row.crack,
                 source=row.source,
-                details={"alert": row.id, "kind": row.kind, "severity": row.severity},
+                details={"alert_id": row.id, "kind": row.kind, "severity": row.severity},
             )
         )
         if is_rebuilt:

@@ -80,7 +80,7 @@ def test_export_writes_what_http_gives(bridge, client, command, tmp_path):
 
 
 def test_serve_says_why_it_cannot_listen(local_bridge, command, monkeypatch):
-    monkeypatch.setattr("barstress.service.logs.start_log", lambda: None)
+    monkeypatch.setattr("barstress.flows.scheduling.logs.start_log", lambda: None)
 
     def refusal(*arguments):
         status, _, message = command(local_bridge, "serve", *arguments)

@@ -7,6 +7,8 @@ import json
 import sys
 from argparse import ArgumentParser, Namespace
 
+from barstress.cli.arguments import STRUCTURE_HELP, structure_id
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", required=True)
@@ -17,6 +19,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         choices=["read", "write"],
         default="read",
         help="write also uploads, withdraws and acknowledges (default: read)",
+    )
+    add.add_argument(
+        "--structure",
+        action="append",
+        metavar="ID",
+        help=f"limit the key to this structure ({STRUCTURE_HELP}); may be repeated",
     )
     listing = actions.add_parser("list", help="show names and rights")
     listing.add_argument("--json", action="store_true", help="print JSON")
@@ -32,7 +40,8 @@ def execute(given: Namespace) -> None:
 
     with Workspace.open(Settings.from_environment()) as workspace:
         if given.action == "add":
-            print(add_key(workspace, given.name, given.access), flush=True)
+            only = given.structure and [structure_id(each) for each in given.structure]
+            print(add_key(workspace, given.name, given.access, only), flush=True)
             print(f"Keep this {given.access} key: it cannot be shown again.", file=sys.stderr)
             return
         if given.action == "revoke":
@@ -44,10 +53,12 @@ def execute(given: Namespace) -> None:
         print(json.dumps([key.model_dump(mode="json") for key in keys], indent=2))
     elif keys:
         rows = [
-            [key.name, key.access]
+            [key.name, key.access, ", ".join(key.structures or ["(all)"])]
             + [f"{t:%Y-%m-%d %H:%M}" if t else "-" for t in (key.created_time, key.revoked_time)]
             for key in keys
         ]
-        print_table(["name", "access", "made (UTC)", "revoked (UTC)"], rows, left=range(4))
+        print_table(
+            ["name", "access", "structures", "made (UTC)", "revoked (UTC)"], rows, left=range(5)
+        )
     else:
         print("No key is defined, so the API answers this machine only.")

@@ -33,10 +33,13 @@ def upgrade() -> None:
 def _refuse_changes() -> None:
     """A restore drops the table and inserts rows, which these triggers allow."""
     refusal = "'Entries of the history cannot be changed or deleted.'"
+    # Named, so that a column that a later migration adds can be filled.
+    columns = "id, structure_id, time_ns, actor, action, crack, source, message, reason, details"
+    update = f"UPDATE OF {columns}"
     if op.get_bind().dialect.name == "sqlite":
-        for change in ("update", "delete"):
+        for name, change in (("update", update), ("delete", "DELETE")):
             op.execute(
-                f"CREATE TRIGGER history_no_{change} BEFORE {change} ON history "
+                f"CREATE TRIGGER history_no_{name} BEFORE {change} ON history "
                 f"BEGIN SELECT RAISE(ABORT, {refusal}); END"
             )
         return
@@ -45,7 +48,7 @@ def _refuse_changes() -> None:
         f"AS $$ BEGIN RAISE EXCEPTION {refusal}; END $$"
     )
     for name, change, each in (
-        ("row", "UPDATE OR DELETE", "ROW"),
+        ("row", f"{update} OR DELETE", "ROW"),
         ("all", "TRUNCATE", "STATEMENT"),
     ):
         op.execute(
