@@ -1,0 +1,114 @@
+"""The part of a width that follows the temperature and the time of day."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.series.growth.outcome import DAY_NS, HOUR_NS, Hourly
+from barstress.models.series.growth.robust import (
+    LEAST_SCATTER_MM,
+    deviation,
+    less_lines,
+    run_lengths,
+    run_starts,
+    running_median,
+)
+
+# The temperature itself, and its exponential averages over these times, stand for the lag.
+LAGS_H = (2, 6, 24, 168)
+# The share of the whole effect that each may be expected to have.
+LAG_SHARES = np.array([1, 1, 1, 0.5, 0.1])
+PLAUSIBLE_C = (-60, 80)
+SPIKE_C = 15
+STUCK_H = 24
+BRIDGED_GAP_H = 6
+# The trend is a new straight line this often, so growth cannot pass for an effect of temperature.
+PIECE_DAYS = 14
+# Residuals hang together for about this many hours, so they tell less than their number suggests.
+CORRELATED_H = 24
+
+
+class DailyFit(NamedTuple):
+    """What days and spells of weather show."""
+
+    mm_per_c: FloatArray
+    # The size that an effect of one degree could have, judged by how much both vary.
+    scale_mm_per_c: float
+    daily_cycle_mm: FloatArray
+    rest_mm: FloatArray
+
+
+def believable(temperature: Hourly) -> Hourly:
+    """Without the hours in which the thermometer was out of range, stuck or jumping."""
+    celsius = temperature.values
+    temperature = temperature.where((celsius > PLAUSIBLE_C[0]) & (celsius < PLAUSIBLE_C[1]))
+    if len(temperature.values) < STUCK_H:
+        return temperature
+    starts = run_starts(temperature.values)
+    lengths = run_lengths(starts, len(temperature.values))
+    # A coarse thermometer in a calm place repeats itself often, and is not stuck.
+    moving = lengths < max(STUCK_H, 10 * np.median(lengths))
+    temperature = temperature.where(np.repeat(moving, lengths))
+    usual = running_median(temperature.values, 13)
+    return temperature.where(np.abs(temperature.values - usual) < SPIKE_C)
+
+
+def lagged(temperature: Hourly, time_ns: IntArray) -> tuple[FloatArray, BoolArray]:
+    """The temperature and its averages as [lag, time], and the times at which they are known."""
+    from scipy.linalg.blas import dtbsv
+
+    known_h, wanted_h = temperature.time_ns // HOUR_NS, time_ns // HOUR_NS
+    grid = np.arange(min(known_h[0], wanted_h[0]), wanted_h[-1] + 1)
+    celsius = np.interp(grid, known_h, temperature.values)
+    rows, band = [celsius], np.ones((2, len(grid)), order="F")
+    for lag_h in LAGS_H:
+        # average[i] - kept * average[i - 1] = (1 - kept) * celsius[i] is a banded system.
+        kept = np.exp(-1 / lag_h)
+        band[1], start = -kept, celsius[: max(lag_h, 24)].mean()
+        rows.append(start + dtbsv(1, band, (1 - kept) * (celsius - start), lower=1))
+    after = np.searchsorted(known_h, wanted_h)
+    neighbours = known_h[np.clip([after - 1, after], 0, len(known_h) - 1)]
+    reach_h = np.clip(np.median(np.diff(known_h)), BRIDGED_GAP_H / 2, 24)
+    return np.array(rows)[:, wanted_h - grid[0]], np.abs(neighbours - wanted_h).min(0) <= reach_h
+
+
+def fit_days(widths: Hourly, lags_c: FloatArray, cuts: IntArray) -> DailyFit:
+    """Huber's regression beside straight pieces, which also begin anew at the indices `cuts`.
+
+    `lags_c` has no rows where there is no temperature.
+    """
+    days = (widths.time_ns - widths.time_ns[0]) / DAY_NS
+    # Sparse readings need longer pieces, or the lines would leave nothing to learn from.
+    count = max(1, min(round(days[-1] / PIECE_DAYS), len(days) // 12))
+    piece = (days * count / (days[-1] + 1e-6)).astype(np.int64)
+    starts = np.union1d(run_starts(piece), cuts)
+    rows, weights = np.vstack([widths.values, lags_c]), np.ones(len(days))
+    mm_per_c, scale = np.zeros(len(lags_c)), 0.0
+    correlated = np.clip(CORRELATED_H * len(days) / (24 * days[-1]), 1, CORRELATED_H)
+    for _ in range(4):
+        varying = less_lines(rows, days, starts, weights)
+        width_mm, celsius = varying[0], varying[1:]
+        if len(celsius):
+            weighted = celsius * weights
+            gram, moment = weighted @ celsius.T, weighted @ width_mm
+            scale = deviation(width_mm) / max(float(celsius[0].std()), 0.1)
+            # The averages resemble each other. A ridge keeps them from cancelling in large terms.
+            variance = np.mean(weights * (width_mm - mm_per_c @ celsius) ** 2)
+            ridge = correlated * (variance + LEAST_SCATTER_MM**2) / (scale * LAG_SHARES) ** 2
+            mm_per_c = np.linalg.solve(gram + np.diag(ridge), moment)
+        residual_mm = width_mm - mm_per_c @ celsius
+        bound_mm = 2 * deviation(residual_mm)
+        weights = bound_mm / np.maximum(np.abs(residual_mm), bound_mm)
+    cycle_mm = _daily_cycle(
+        np.clip(residual_mm, -2 * bound_mm, 2 * bound_mm), widths.time_ns // HOUR_NS % 24, piece
+    )
+    return DailyFit(mm_per_c, scale, cycle_mm, widths.values - mm_per_c @ lags_c - cycle_mm)
+
+
+def _daily_cycle(residual_mm: FloatArray, hour: IntArray, piece: IntArray) -> FloatArray:
+    """The mean at each hour of the day. A piece departs from it as far as its readings show."""
+    usual = (np.bincount(hour, residual_mm) / (np.bincount(hour) + 0.1))[hour]
+    cell = 24 * piece + hour
+    own = np.bincount(cell, residual_mm - usual) / (np.bincount(cell) + 5)
+    return np.asarray(usual + own[cell])
