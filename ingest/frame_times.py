@@ -10,7 +10,8 @@ from barstress.ingest.discovery import natural_key
 from barstress.ingest.readings import ReadOptions
 from barstress.ingest.units import to_ns
 
-# Without a clock, frames stand a minute apart from 1970: plainly unreal, and too slow to pass.
+# Without a clock, frames stand a minute apart from 1970: plainly unreal, and too slow for a check
+# to pass.
 PLACEHOLDER_INTERVAL_S = 60.0
 # A longer number in a name is a date, not a frame number.
 MAX_FRAME_NUMBER = 999_999
@@ -30,7 +31,8 @@ def place_frames(stamps: Sequence[Stamp], options: ReadOptions) -> tuple[dict[st
     stated = [stamp.stated_ns for stamp in ordered if stamp.stated_ns is not None]
     elapsed = [stamp.elapsed_s for stamp in ordered if stamp.elapsed_s is not None]
     start_ns = to_ns(options.start) if options.start else 0
-    if len(stated) == len(ordered):
+    # A start that was set after the files were read outranks their dates too.
+    if len(stated) == len(ordered) and options.start is None:
         times, is_real = stated, True
     elif len(elapsed) == len(ordered):
         times, is_real = [start_ns + round(s * 1e9) for s in elapsed], options.start is not None

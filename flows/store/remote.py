@@ -144,7 +144,8 @@ class _Mirror:
 
     def _fetch(self, server: Server, path: Names, entry: Entry, target: Path) -> None:
         too_large = RemoteError(
-            f"It is over {self.max_bytes // 10**6:,} MB. Split it, or raise BARSTRESS_MAX_UPLOAD_MB."
+            f"It is over {self.max_bytes // 10**6:,} MB. Split it, or raise "
+            "BARSTRESS_MAX_UPLOAD_MB."
         )
         if entry.size > self.max_bytes:
             raise too_large

@@ -1,9 +1,9 @@
 """The site-file keys that say how a DIC field is measured."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from barstress.models.quantities import Between, Strict
 
@@ -24,6 +24,26 @@ def _check_length(line_mm: Line) -> Line:
     return line_mm
 
 
+def _name_or_number(given: object) -> str:
+    if type(given) not in (str, int) or not str(given).strip():
+        raise ValueError("give a column's name in quotes, or its number from 1")
+    return str(given).strip()
+
+
+ColumnRole = Literal["x", "y", "z", "u", "v", "w", "valid"]
+
+
+def _in_order(columns: dict[ColumnRole, str]) -> dict[ColumnRole, str]:
+    """So that files are not read again when only the order has changed."""
+    return dict(sorted(columns.items()))
+
+
+Columns = Annotated[
+    dict[ColumnRole, Annotated[str, BeforeValidator(_name_or_number)]],
+    AfterValidator(_in_order),
+]
+
+
 class FieldSetup(Strict):
     line_mm: Annotated[Line, AfterValidator(_check_length)]
     merge_mm: Annotated[
@@ -33,3 +53,5 @@ class FieldSetup(Strict):
     min_width_mm: Annotated[
         float, Between(0.005, 2, "smallest opening that counts as a new crack, in mm")
     ] = 0.025
+    # For a file whose names for them are not known.
+    columns: Columns | None = None

@@ -1,27 +1,20 @@
-"""The text tables that DIC programs write: a header found by its names, then only numbers."""
+"""The text tables that DIC programs write: rows of numbers under a header."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from barstress.ingest import limits
+from barstress.ingest.field.header import labels_of
 from barstress.ingest.readings import CUT_SHORT, FileRejectedError, Report, Request
 from barstress.ingest.tables.cells import SENTINEL, CellReader, is_sentinel, shape
 from barstress.ingest.tables.clock import need
 from barstress.ingest.tables.grid import Cursor, Dialect, Grid, grids, group
-from barstress.ingest.tables.header import (
-    SAMPLE_ROWS,
-    Header,
-    is_units_row,
-    names_and_units,
-    split_line,
-    trimmed,
-)
+from barstress.ingest.tables.header import Header
 from barstress.ingest.tables.layout import find_decimal
 from barstress.ingest.tables.rows import RAGGED
-from barstress.ingest.text import head_lines, line_blocks
+from barstress.ingest.text import line_blocks
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 NOT_CORRELATED = "marked as not correlated"
@@ -29,54 +22,28 @@ NO_VALUE = "blank or not a number"
 
 MM_PER_UNIT = {"mm": 1.0, "µm": 1e-3, "cm": 10.0, "m": 1e3, "nm": 1e-6, "in": 25.4, "mil": 0.0254}
 
-# Every such header names an x and a y, which spares other files a closer look.
-_X_AND_Y = re.compile(r"(?is)(?=.*x)(?=.*y)")
-_LONGEST_HEADER = 20_000
-
-
-def find_table(head: bytes, request: Request, fits: Callable[[list[str]], bool]) -> Header | None:
-    """The first line whose names, less their units, are those that `fits` looks for."""
-    text = head_lines(head, request)
-    for index, line in enumerate(text[: limits.MAX_PREAMBLE_LINES]):
-        if len(line) > _LONGEST_HEADER or not _X_AND_Y.match(line):
-            continue
-        for separator in (mark for mark in "\t;|, " if mark in line):
-            labels = _labels(line, separator)
-            if len(labels) < 3 or not fits(names_and_units(labels, [])[0]):
-                continue
-            below = [split_line(row, separator) for row in text[index + 1 :][:SAMPLE_ROWS]]
-            stated = below.pop(0) if below and is_units_row(below[0]) else []
-            if stated and separator == " ":
-                stated = [""] * (len(labels) - len(stated)) + stated
-            names, units = names_and_units(labels, stated[: len(labels)])
-            # The preamble is free text, so its lines are kept whole.
-            above = [[row] for row in text[: index + 1 + bool(stated)]]
-            return Header(separator, names, units, above, [row for row in below if any(row)])
-    return None
-
-
-def _labels(line: str, separator: str) -> list[str]:
-    line = line.lstrip("#% ")
-    if separator == " ":
-        line = re.sub(r"\s+(?=[\[(])", "", line)
-    return trimmed(split_line(line, separator))
+_FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
 def number_blocks(
-    header: Header, columns: Sequence[int], request: Request, report: Report
+    header: Header, columns: Sequence[int], marks: Sequence[int], request: Request, report: Report
 ) -> Iterator[tuple[FloatArray, IntArray]]:
-    """The whole rows as [column, row] with their line numbers. NaN stands for any other cell."""
+    """The whole rows as [column, row] with their line numbers. NaN stands for any other cell.
+
+    The `marks` follow the `columns`, and may also hold true and false.
+    """
     lines = partial(line_blocks, request)
     decimal = find_decimal(header, list(columns), lines, request, report)
     dialect = Dialect(header.separator, decimal, len(header.names))
     cells, ragged = CellReader(), 0
     for grid in grids(lines(), dialect, Cursor(len(header.above) + 1), request.growing):
-        if _cut_short(grid, header, max(columns)):
+        if _cut_short(grid, header, max(*columns, *marks)):
             report.rows += 1
             report.drop("", CUT_SHORT, 1, int(grid.lines[0]))
             continue
         values = np.array([_numbers(grid, column, decimal, cells) for column in columns])
         data = ~_text_rows(grid, values, header, columns)
+        values = np.vstack([values, *(_numbers(grid, c, decimal, cells, _FLAGS) for c in marks)])
         slipped = grid.filled > dialect.columns
         if header.separator == " ":
             slipped |= grid.filled < dialect.columns
@@ -93,11 +60,11 @@ def number_blocks(
 
 
 def sound_rows(
-    values: FloatArray, sigma: FloatArray | None, lines: IntArray, request: Request, report: Report
+    values: FloatArray, failed: BoolArray, lines: IntArray, request: Request, report: Report
 ) -> BoolArray:
     """The rows that were correlated and have all their values. The others are counted."""
     faults = {
-        NOT_CORRELATED: np.zeros(len(lines), dtype=bool) if sigma is None else ~(sigma >= 0),
+        NOT_CORRELATED: failed,
         NO_VALUE: np.isnan(values).any(axis=0),
         SENTINEL: is_sentinel(values, request.options.missing_values).any(axis=0),
     }
@@ -121,7 +88,13 @@ def pixel_size(request: Request, report: Report) -> tuple[float, str]:
     return request.options.mm_per_pixel, "mm"
 
 
-def _numbers(grid: Grid, column: int, decimal: str, cells: CellReader) -> FloatArray:
+def _numbers(
+    grid: Grid,
+    column: int,
+    decimal: str,
+    cells: CellReader,
+    words: Mapping[str, float] | None = None,
+) -> FloatArray:
     values: FloatArray = grid.values[column].copy()
     odd = np.flatnonzero(np.isnan(values))
     for text, places in group(grid.text(column, odd)):
@@ -130,14 +103,14 @@ def _numbers(grid: Grid, column: int, decimal: str, cells: CellReader) -> FloatA
         if unit and not np.isnan(value):
             problem = f'"{text}" has a unit in its cell. Give units in the header, as in "U [mm]".'
             raise FileRejectedError(problem, line)
-        values[odd[places]] = value
+        values[odd[places]] = (words or {}).get(text.casefold(), value)
     return values
 
 
 def _text_rows(grid: Grid, values: FloatArray, header: Header, columns: Sequence[int]) -> BoolArray:
     """Titles and repeated headers, as between the areas of one VIC export."""
     text: BoolArray = np.logical_and.reduce(np.isnan(values))
-    above = [_labels(line, header.separator) for (line,) in header.above[-2:]]
+    above = [labels_of(line, header.separator) for (line,) in header.above[-2:]]
     first_cells = np.flatnonzero(text)
     for cell, places in group(grid.text(columns[0], first_cells)):
         text[first_cells[places]] = shape(cell) == "text"
@@ -145,7 +118,7 @@ def _text_rows(grid: Grid, values: FloatArray, header: Header, columns: Sequence
         cells = grid.row(row)
         named = len(cells) > max(columns) and all(shape(cells[c]) == "text" for c in columns)
         line = grid.cell(0, row, to_row_end=True)
-        if named and cells not in above and _labels(line, header.separator) not in above:
+        if named and cells not in above and labels_of(line, header.separator) not in above:
             raise FileRejectedError(
                 "a header unlike the first starts here. Export one table to a file.",
                 int(grid.lines[row]),

@@ -1,24 +1,19 @@
-"""One frame of a DIC field: a VIC, GOM or DICe export, or a plain table of X, Y, U and V."""
+"""One frame of a DIC field: a table with a row per point, from any program."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from barstress.ingest.field.columns import DISPLACEMENT, POSITION, Columns, identify, is_field
+from barstress.ingest.field.columns import PLAIN, FieldColumns, identify
+from barstress.ingest.field.header import find_field
+from barstress.ingest.field.lengths import factors_to_mm
+from barstress.ingest.field.marks import failed_points, unclear_marks
+from barstress.ingest.field.names import POSITION
 from barstress.ingest.field.pairing import NO_ID
 from barstress.ingest.field.stage_time import frame_time
-from barstress.ingest.field.table import (
-    MM_PER_UNIT,
-    NO_VALUE,
-    drop_rows,
-    find_table,
-    number_blocks,
-    pixel_size,
-    sound_rows,
-)
+from barstress.ingest.field.table import NO_VALUE, drop_rows, number_blocks, sound_rows
 from barstress.ingest.readings import FileRejectedError, Frame, OpenedFile, Report, Request
 from barstress.ingest.tables.header import Header
-from barstress.ingest.tables.names import normal_unit
 from barstress.ingest.text import read_head
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
@@ -28,25 +23,27 @@ _FARTHEST_MM = 1e7
 
 
 def sniff(head: bytes, request: Request) -> bool:
-    return find_table(head, request, is_field) is not None
+    return find_field(head, request) is not None
 
 
 def read(request: Request) -> OpenedFile:
-    header = find_table(read_head(request), request, is_field)
+    header = find_field(read_head(request), request)
     if header is None:
         raise FileRejectedError('no header names the columns. Start the table with "X,Y,U,V".')
-    columns, report = identify(header), Report()
+    columns, report = identify(header, request.options.columns), Report()
     return OpenedFile(columns.format, _frame(header, columns, request, report), report)
 
 
-def _frame(header: Header, columns: Columns, request: Request, report: Report) -> Iterator[Frame]:
-    factors = _factors(header, columns, request, report)
+def _frame(
+    header: Header, columns: FieldColumns, request: Request, report: Report
+) -> Iterator[Frame]:
     time_ns, elapsed_s = frame_time(header, request, report)
-    values, lines = _table(header, columns, request, report)
+    values, failed, lines = _table(header, columns, request, report)
+    factors = factors_to_mm(header, columns, values, request, report)
     if len(np.unique(values.get("frame", np.empty(0)))) > 1:
         raise FileRejectedError("the table holds several frames. Export each to a file of its own.")
     lengths = np.array([values[role] for role in factors])
-    sound = sound_rows(lengths, values.get("sigma"), lines, request, report)
+    sound = sound_rows(lengths, failed, lines, request, report)
     point_id = values.get("id", np.full(len(lines), float(NO_ID)))
     drop_rows(report, NO_VALUE, sound & np.isnan(point_id), lines)
     sound &= ~np.isnan(point_id)
@@ -66,10 +63,12 @@ def _frame(header: Header, columns: Columns, request: Request, report: Report) -
 
 
 def _table(
-    header: Header, columns: Columns, request: Request, report: Report
-) -> tuple[dict[str, FloatArray], IntArray]:
-    parts = [(np.empty((len(columns.index), 0)), np.empty(0, np.int64))]
-    for part in number_blocks(header, list(columns.index.values()), request, report):
+    header: Header, columns: FieldColumns, request: Request, report: Report
+) -> tuple[dict[str, FloatArray], BoolArray, IntArray]:
+    """The columns by role, which points are marked as failed, and their line numbers."""
+    index, marks = columns.index, columns.marks
+    parts = [(np.empty((len(index) + len(marks), 0)), np.empty(0, np.int64))]
+    for part in number_blocks(header, list(index.values()), list(marks), request, report):
         parts.append(part)
         if report.rows > MAX_POINTS:
             raise FileRejectedError(
@@ -77,35 +76,32 @@ def _table(
                 "around the bar, or use a larger step."
             )
     values, lines = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
-    by_role = dict(zip(columns.index, values, strict=True))
-    if len(lines) and np.isnan(by_role.get("sigma", 0.0)).all():
-        del by_role["sigma"]
-    return by_role, lines
+    by_role = dict(zip(index, values, strict=False))
+    failed = failed_points(list(zip(marks.values(), values[len(index) :], strict=True)), len(lines))
+    if not marks:
+        masked = _unmoved_among_moved(by_role)
+        if columns.format == "davis":
+            failed = masked
+        elif columns.format == PLAIN and masked.sum() > 1:
+            report.assumptions.append(
+                f"{masked.sum():,} points with a displacement of exactly zero are taken as "
+                "measured. If they are masked, export them as blank or NaN."
+            )
+        report.assumptions += [
+            f'The column "{name}" is not read, so all points are taken as valid. If it is 1 for a '
+            "good point and 0 for a failed one, give it as valid in columns."
+            for name in unclear_marks(header.names)[:1]
+        ]
+    return by_role, failed, lines
 
 
-def _factors(
-    header: Header, columns: Columns, request: Request, report: Report
-) -> dict[str, float]:
-    """From each length's own unit to mm with y upward, positions first."""
-    options, factors = request.options, {}
-    unstated = "px" if options.mm_per_pixel and columns.format == "xyuv" else "mm"
-    position = columns.unit["x"] or columns.unit["y"] or options.position_unit or unstated
-    displacement = columns.unit.get("u") or columns.unit.get("v") or normal_unit(options.unit or "")
-    for role in (role for role in POSITION + DISPLACEMENT if role in columns.index):
-        name = header.names[columns.index[role]]
-        unit = columns.unit[role] or (role in DISPLACEMENT and displacement) or position
-        if unit == "px":
-            size, report.channels[name] = pixel_size(request, report)
-            factors[role] = size
-        elif unit in MM_PER_UNIT:
-            factors[role], report.channels[name] = MM_PER_UNIT[unit], "mm"
-        else:
-            problem = f'"{name}" is in {unit[:20]}, which is not a length. Export it in mm.'
-            raise FileRejectedError(problem, len(header.above))
-        # Rows of an image count downward.
-        if position == "px" and role in ("y", "v"):
-            factors[role] *= -1
-    return factors
+def _unmoved_among_moved(values: dict[str, FloatArray]) -> BoolArray:
+    """Points at exactly zero where others have moved both ways: how DaVis writes masked ones."""
+    if "u" not in values:
+        return np.zeros(len(values["x"]), dtype=bool)
+    still_u, still_v = values["u"] == 0, values["v"] == 0
+    moved = (np.abs(values["u"]) > 0) & (np.abs(values["v"]) > 0)
+    return np.asarray(still_u & still_v & (moved.sum() > (still_u ^ still_v).sum()))
 
 
 def _real_points(

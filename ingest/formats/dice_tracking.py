@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
+from barstress.ingest.field.header import find_table
+from barstress.ingest.field.marks import failed_points, find_marks
 from barstress.ingest.field.table import (
     drop_rows,
-    find_table,
     number_blocks,
     pixel_size,
     sound_rows,
@@ -59,10 +60,11 @@ def _blocks(header: Header, request: Request, report: Report) -> Iterator[TableB
     size, unit = pixel_size(request, report)
     x, y = f"point{point}_x", f"point{point}_y"
     report.channels.update({x: unit, y: unit})
-    columns = [header.names.index(name) for name in (*_NEEDED, "SIGMA") if name in header.names]
-    for values, lines in number_blocks(header, columns, request, report):
-        sigma = values[3] if len(values) > 3 else None
-        sound = sound_rows(values[1:3], sigma, lines, request, report)
+    columns = [header.names.index(name) for name in _NEEDED]
+    marks = find_marks(header.names, is_dice=True)
+    for values, lines in number_blocks(header, columns, list(marks), request, report):
+        failed = failed_points(list(zip(marks.values(), values[3:], strict=True)), len(lines))
+        sound = sound_rows(values[1:3], failed, lines, request, report)
         time_ns = clock.frames(values[0])
         drop_rows(report, NO_TIME_GIVEN, sound & (time_ns == NO_TIME), lines)
         sound &= time_ns != NO_TIME
