@@ -36,6 +36,7 @@ _FIELD = Format("dic_field", "a DIC field", ("dic-field",), by_shape=True)
 # The first that recognises a file reads it.
 FORMATS = (
     Format("parquet", "a Parquet table", _TABLE),
+    Format("strain_workbook", "a workbook of fibre strain", ("fibre",)),
     Format("xlsx", "a workbook", _TABLE),
     Format("tdms", "a TDMS file", _TABLE),
     Format("acdm", "an ACDM result", _TABLE),
@@ -43,6 +44,7 @@ FORMATS = (
     Format("catman", "a catman export", _TABLE),
     Format("lvm", "a LabVIEW measurement file", _TABLE),
     Format("odisi", "an ODiSI fibre export", ("fibre",)),
+    Format("single_scan", "a fibre scan", ("fibre",)),
     Format("vic_extensometer", "a VIC extensometer export", _TABLE),
     Format("dice_tracking", "a DICe tracking file", _TABLE),
     _FIELD,

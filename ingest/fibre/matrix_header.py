@@ -3,11 +3,14 @@
 import math
 import re
 from dataclasses import dataclass
+from datetime import tzinfo
 
 from barstress.ingest import limits
 from barstress.ingest.fibre.rows import MM_PER_UNIT, microstrain_per_unit
 from barstress.ingest.readings import FileRejectedError
+from barstress.ingest.tables.names import role, split_unit
 from barstress.ingest.tables.timestamps import is_timestamp
+from barstress.ingest.tables.zones import stated_zone
 
 SECONDS_PER_UNIT = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86_400.0}
 _SPELLED = {"sec": "s", "seconds": "s", "minutes": "min", "hours": "h", "days": "d"}
@@ -17,8 +20,8 @@ _NUMBER = r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?"
 _AXIS_CELL = re.compile(
     rf"(?:({_POSITION}|{_TIME})[\s=_:]*)?({_NUMBER})[\s_]*[(\[]?(mm|cm|m|ms|s|min|h)?[)\]]?", re.I
 )
-_MAX_LABELS = 6
-_MIN_GAUGES = 4
+MAX_LABELS = 6
+MIN_GAUGES = 4
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,7 @@ class MatrixHeader:
     notes: list[str]
 
     def cells(self, line: str) -> list[str]:
-        return _cells(line, self.separator)
+        return split_cells(line, self.separator)
 
 
 def number(cell: str, decimal: str) -> float:
@@ -52,17 +55,19 @@ def find_header(lines: list[str]) -> MatrixHeader | None:
     """The first line that holds a few names and then only positions or only times."""
     for index, line in enumerate(lines[: limits.MAX_PREAMBLE_LINES]):
         separator = next((mark for mark in "\t;," if mark in line), " ")
-        cells = _cells(line.lstrip("#"), separator)
+        cells = split_cells(line.lstrip("#"), separator)
         while cells and not cells[-1]:
             cells.pop()
-        count = next((i for i, cell in enumerate(cells[:_MAX_LABELS]) if _on_axis(cell)), None)
-        if count == 0 and len(cells) > _MIN_GAUGES and _on_axis(cells[1]):
+        count = next(
+            (i for i, cell in enumerate(cells[: MAX_LABELS + 1]) if is_on_axis(cell)), None
+        )
+        if count == 0 and len(cells) > MIN_GAUGES and is_on_axis(cells[1]):
             return None
         if not count:
             continue
         labels, axis = cells[:count], cells[count:]
         below = [
-            (at + 1, _cells(text, separator))
+            (at + 1, split_cells(text, separator))
             for at, text in enumerate(lines[index + 1 : index + 20], index + 1)
             if text.strip(' \t,;"')
         ]
@@ -74,7 +79,7 @@ def find_header(lines: list[str]) -> MatrixHeader | None:
                 labels = [f"{a} ({b})" if b else a for a, b in zip(labels, row, strict=False)]
                 notes += [*labels, f"unit: {unit}"]
         first_line, first_row = below[0] if below else (len(lines) + 1, [])
-        if first_row and not (any(map(_on_axis, first_row[:count])) and len(first_row) > count):
+        if first_row and not (any(map(is_on_axis, first_row[:count])) and len(first_row) > count):
             if first_line < len(lines):
                 continue
             # The file is cut off within its first row.
@@ -84,11 +89,11 @@ def find_header(lines: list[str]) -> MatrixHeader | None:
     return None
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def split_cells(line: str, separator: str) -> list[str]:
     return [cell.strip('" ') for cell in line.split(None if separator == " " else separator)]
 
 
-def _on_axis(cell: str) -> bool:
+def is_on_axis(cell: str) -> bool:
     return len(cell) < 70 and (_AXIS_CELL.fullmatch(cell) is not None or is_timestamp(cell))
 
 
@@ -100,7 +105,7 @@ def _axis(
     if is_timestamp(cells[0]) and all(map(is_timestamp, cells[:-1])):
         return (cells, None, True) if len(labels) == 1 and len(first_row) >= len(cells) else None
     found = [match for cell in cells if (match := _AXIS_CELL.fullmatch(cell[:70]))]
-    if len(found) < max(len(cells) - 1, _MIN_GAUGES):
+    if len(found) < max(len(cells) - 1, MIN_GAUGES):
         return None
     units = {(match[3] or "").lower() for match in found[:-1]}
     if len(units) > 1:
@@ -114,10 +119,20 @@ def _axis(
     if name:
         return values, None, _starts_with(_TIME, name)
     # A header's first cell names the column under it.
-    if _starts_with(_TIME, labels[0]) or len(labels) > 1:
+    if names_time(labels[0]) or len(labels) > 1:
         return values, None, False
     is_position = _starts_with(_POSITION, labels[0]) and not labels[0].lower().startswith("x-axis")
     return values, None, True if is_position else None
+
+
+def names_time(label: str) -> bool:
+    return _starts_with(_TIME, label) or role(split_unit(label)[0]) == "time"
+
+
+def zone_in(texts: list[str]) -> tzinfo | None:
+    """The zone in a line above the header, or in a column's name, that speaks of time."""
+    about_time = (text for text in texts if re.search(r"(?i)time|date|zone|zeit|acquired", text))
+    return next(filter(None, map(stated_zone, about_time)), None)
 
 
 def _starts_with(word: str, text: str) -> bool:

@@ -15,7 +15,9 @@ from barstress.ingest.readings import (
     ScanBlock,
 )
 from barstress.ingest.tables.clock import NO_TIME, Clock
-from barstress.ingest.text import LineBlock, line_blocks
+from barstress.ingest.tables.grid import Lines
+from barstress.ingest.text import LineBlock
+from barstress.ingest.units import duration
 from barstress.models.arrays import FloatArray, IntArray
 
 CHANNEL, UNIT = "strain", "microstrain"
@@ -126,6 +128,7 @@ def labelled_lines(
 
 
 def read_rows(
+    blocks: Lines,
     request: Request,
     report: Report,
     shape: RowShape,
@@ -142,7 +145,7 @@ def read_rows(
     report.resume = dict(resume)
     batch = max(1, BLOCK_VALUES // shape.columns)
     good = damaged = 0
-    for block in line_blocks(request, resume["offset"], resume["line"]):
+    for block in blocks(resume["offset"], resume["line"]):
         found = list(labelled_lines(block, shape, first_line))
         if wanted is not None:
             found = [row for row in found if not row[1] or wanted(row[1], row[0])]
@@ -165,7 +168,7 @@ def read_rows(
                 good += len(lines)
                 line = int(lines[unreadable.argmax()])
                 report.drop(CHANNEL, "not a number", int(unreadable.sum()), line)
-                _blank_sentinels(values, lines, request, report)
+                blank_missing_values(values, lines, request, report)
                 labels = [row[1] for row, keep in zip(part, whole, strict=True) if keep]
                 yield Rows(labels, lines, values)
         if block.complete:
@@ -184,12 +187,42 @@ def _ends_in_value(line: bytes, shape: RowShape) -> bool:
     return any(re.search(rb'(?i)(\d|nan)["\s]*$', cell[-40:]) for cell in last)
 
 
-def _blank_sentinels(values: FloatArray, lines: IntArray, request: Request, report: Report) -> None:
+def blank_missing_values(
+    values: FloatArray, lines: IntArray, request: Request, report: Report
+) -> None:
     if request.options.missing_values:
         marked = np.isin(values, request.options.missing_values)
         line = int(lines[marked.any(axis=1).argmax()])
         report.drop(CHANNEL, "listed in missing_values", int(marked.sum()), line)
         values[marked] = np.nan
+
+
+@dataclass
+class _Order:
+    """How often the time steps forward and backward from one scan to the next."""
+
+    last_ns: int | None
+    forward: int = 0
+    back: int = 0
+    first_back: str = ""
+
+    def see(self, time_ns: IntArray, lines: IntArray) -> None:
+        steps = np.diff(time_ns, prepend=time_ns[0] if self.last_ns is None else self.last_ns)
+        if not self.back and (steps < 0).any():
+            row = int((steps < 0).argmax())
+            self.first_back = f"on line {lines[row]} by {duration(-int(steps[row]) / 1e9)}"
+        self.forward += int((steps > 0).sum())
+        self.back += int((steps < 0).sum())
+        self.last_ns = int(time_ns[-1])
+
+    def describe(self) -> str:
+        if self.back > 1 and not self.forward:
+            return "the time runs backward throughout, so the newest scan stands first"
+        again = f", and {self.back - 1:,} more times" if self.back > 1 else ""
+        return (
+            f"the time steps backward {self.first_back}{again}. The scans are put in order of "
+            "time. Check the instrument's clock"
+        )
 
 
 def scan_blocks(
@@ -202,15 +235,16 @@ def scan_blocks(
 ) -> Iterator[ScanBlock]:
     """Blocks from times, line numbers and [scan, column]. `columns` holds each gauge's column."""
     report.channels[CHANNEL] = UNIT
-    missing = 0
+    missing, order = 0, _Order((request.resume or {}).get("last_ns"))
     for time_ns, lines, values in timed:
         if (untimed := time_ns == NO_TIME).any():
             report.drop("", "unreadable time", int(untimed.sum()), int(lines[untimed][0]))
-            time_ns, values = time_ns[~untimed], values[~untimed]
+            time_ns, lines, values = time_ns[~untimed], lines[~untimed], values[~untimed]
         if not np.array_equal(columns, np.arange(values.shape[1])):
             values = np.take(values, columns, axis=1)
         if len(time_ns):
             report.rows += len(time_ns)
+            order.see(time_ns, lines)
             missing += int(np.count_nonzero(np.isnan(values)))
             yield ScanBlock(layout, time_ns, values if scale == 1 else values * scale)
     untimed_rows = report.dropped.get(("", "unreadable time"))
@@ -220,6 +254,10 @@ def scan_blocks(
             "instrument's own export.",
             untimed_rows.first_line,
         )
+    if report.resume is not None and order.last_ns is not None:
+        report.resume["last_ns"] = order.last_ns
+    if order.back:
+        report.notes.append(order.describe())
     x = layout.position_mm
     report.notes.append(f"{len(x):,} gauges from {x[0]:g} to {x[-1]:g} mm")
     if missing:

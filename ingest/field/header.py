@@ -35,9 +35,11 @@ def find_field(head: bytes, request: Request) -> Header | None:
     return header
 
 
-def find_table(head: bytes, request: Request, fits: Callable[[list[str]], bool]) -> Header | None:
+def find_table(
+    head: bytes, request: Request, fits: Callable[[list[str]], bool], letters: str = "xy"
+) -> Header | None:
     """The first line whose names, less their units, are those that `fits` looks for."""
-    return _named_table(_text_lines(head, request), fits)
+    return _named_table(_text_lines(head, request), fits, letters)
 
 
 def labels_of(line: str, separator: str) -> list[str]:
@@ -62,7 +64,7 @@ def _named_table(
             continue
         for separator in (mark for mark in _SEPARATORS if mark in line):
             labels = labels_of(line, separator)
-            if len(labels) >= 3 and fits(names_and_units(labels, [])[0]):
+            if len(labels) >= 2 and fits(names_and_units(labels, [])[0]):
                 return _header(text, index + 1, separator, labels)
     return None
 

@@ -12,15 +12,16 @@ from barstress.models.arrays import BoolArray, FloatArray
 Rule = Callable[[FloatArray], BoolArray]
 
 _RULES: dict[str, Rule] = {
-    r"sigma|match": lambda mark: mark >= 0,
-    r"(?:r\d[rt]\d|cost)?zncc|(?:\w*camera)?correlation(?:value|coefficient)(?:2d|persp)?"
-    r"|(?:is)?(?:valid|converged|enabled)": lambda mark: mark > 0,
+    r"sigma|match|(?:\w*camera)?correlation(?:value|coefficient)(?:2d|persp)?": lambda mark: (
+        mark >= 0
+    ),
+    r"(?:r\d[rt]\d|cost)?zncc|(?:is)?(?:valid|converged|enabled)": lambda mark: mark > 0,
     r"(?:is)?(?:invalid|failed|masked|outlier)": lambda mark: mark == 0,
 }
-# What DICe may write in place of SIGMA and MATCH. Its flags up to 4 are kinds of success.
+# What DICe may write in place of SIGMA and MATCH. The flags are its kinds of success.
 _DICE_RULES: dict[str, Rule] = {
     "GAMMA": lambda mark: mark >= 0,
-    "STATUS_FLAG": lambda mark: (mark >= 0) & (mark <= 4),
+    "STATUS_FLAG": lambda mark: np.isin(mark, (0, 1, 2, 3, 4, 6, 18)),
 }
 # Programs differ on whether 1 or 0 is good in these.
 _UNCLEAR = re.compile(r"mask|flags?|status(?:flag)?|quality|chc")

@@ -133,5 +133,8 @@ def _cut_short(grid: Grid, header: Header, last_needed: int) -> bool:
     if grid.cells[0] <= last_needed:
         return True
     earlier = [row[last_needed] for row in header.sample[:-1] if len(row) > last_needed]
+    earlier = [cell for cell in earlier if shape(cell) == "number"]
+    # One number with an exponent shows a fixed format as well as two without.
+    is_sure = len(earlier) >= 2 or any("e" in cell.lower() for cell in earlier)
     places = [len(re.sub(r"^[-+]?\d*", "", cell)) for cell in (*earlier, grid.cell(last_needed, 0))]
-    return len(earlier) >= 2 and len(set(places[:-1])) == 1 and places[-1] < places[0]
+    return is_sure and len(set(places[:-1])) == 1 and places[-1] < places[0]

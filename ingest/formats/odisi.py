@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta, timezone, tzinfo
+from functools import partial
 
 import numpy as np
 
@@ -27,6 +28,7 @@ from barstress.ingest.readings import (
     ScanBlock,
 )
 from barstress.ingest.tables.clock import Clock, TimeCells
+from barstress.ingest.tables.zones import stated_zone
 from barstress.ingest.text import head_lines, line_blocks
 from barstress.models.arrays import FloatArray, IntArray
 
@@ -87,7 +89,7 @@ def _scans(request: Request, report: Report) -> Iterator[ScanBlock]:
     scale = strain_scale(header.keys.get("units"), request, clock)
     layout, columns = _layout(header, shape, scale, request, clock)
     if _TARE not in header.rows and header.keys.get("tare name"):
-        report.notes.append("the file names a tare but has no Tare row; it is taken as zero")
+        report.assumptions.append("The file names a tare but has no Tare row. It is taken as zero.")
     if layout.segments:
         report.notes.append(f"segments: {', '.join(list(layout.segments)[:40])}")
     timed = (
@@ -96,7 +98,9 @@ def _scans(request: Request, report: Report) -> Iterator[ScanBlock]:
             rows.lines,
             rows.values,
         )
-        for rows in read_rows(request, report, shape, first_line, is_scan)
+        for rows in read_rows(
+            partial(line_blocks, request), request, report, shape, first_line, is_scan
+        )
     )
     yield from scan_blocks(timed, layout, columns, scale, request, report)
     if not has_scans:
@@ -136,15 +140,15 @@ def _shape(header: _Header, request: Request) -> RowShape:
 
 
 def _zone(header: _Header, report: Report) -> tzinfo | None:
-    stated = header.keys.get("timezone", "")
+    stated = header.keys.get("timezone") or header.keys.get("time zone", "")
     pattern = r"(?:utc|gmt)\s*(?:([-+])\s*(0?\d|1[0-4])(?::?([0-5]\d)|[.,](\d+))?)?"
     if found := re.fullmatch(pattern, stated.replace("−", "-"), re.IGNORECASE):
         hours = float(f"{found[2] or 0}.{found[4] or 0}")
         offset = timedelta(minutes=round(60 * hours) + int(found[3] or 0))
         return timezone(-offset if found[1] == "-" else offset)
-    if stated:
-        report.notes.append(f'the zone "{stated[:40]}" is no UTC offset, so timezone applies')
-    return None
+    if (zone := stated_zone(stated)) is None and stated:
+        report.notes.append(f'the zone "{stated[:40]}" is not known, so timezone applies')
+    return zone
 
 
 def _numbers(header: _Header, label: str, shape: RowShape) -> FloatArray:

@@ -3,18 +3,22 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from barstress.ingest import limits
+from barstress.ingest.fibre.label_columns import find_label_columns
 from barstress.ingest.fibre.matrix_header import (
     SECONDS_PER_UNIT,
     MatrixHeader,
     find_header,
     length_unit,
+    names_time,
     number,
     time_unit,
     value_unit,
+    zone_in,
 )
 from barstress.ingest.fibre.rows import (
     BLOCK_VALUES,
@@ -34,9 +38,9 @@ from barstress.ingest.readings import (
     Request,
     ScanBlock,
 )
-from barstress.ingest.tables.clock import Clock, TimeCells
+from barstress.ingest.tables.clock import Clock, TimeCells, after
+from barstress.ingest.tables.grid import Lines
 from barstress.ingest.tables.timestamps import is_timestamp
-from barstress.ingest.tables.zones import stated_zone
 from barstress.ingest.text import head_lines, line_blocks
 from barstress.models.arrays import FloatArray, IntArray
 
@@ -44,28 +48,45 @@ from barstress.models.arrays import FloatArray, IntArray
 MAX_TURNED_VALUES = 25_000_000
 # Without a source to say so, fewer gauges than this are more likely a table of cracks.
 _MIN_GAUGES_TO_GUESS = 30
+# Seconds since 1970 in the years 2001 to 2039, and the day numbers of spreadsheets and MATLAB.
+_UNIX_S = (1e9, 2.2e9)
+_DAY_NUMBERS = ((36_526, 55_000), (730_486, 749_000))
 
 
 def sniff(head: bytes, request: Request) -> bool:
-    lines = head_lines(head, request)
-    if (header := find_header(lines)) is None:
+    top, is_long = head_lines(head, request), len(head) >= limits.HEAD_BYTES
+    if is_long and len(top) < 3 and request.options.kind == "fibre":
+        top = first_lines(partial(line_blocks, request))
+    return is_matrix(top, request, is_long)
+
+
+def is_matrix(top: list[str], request: Request, is_long: bool) -> bool:
+    """`is_long` says that more lines follow those at the top."""
+    labels = find_label_columns(top)
+    if (header := find_header(labels.moved(top) if labels else top)) is None:
         return False
     if request.options.kind == "fibre":
         return True
     if header.scans_in_columns:
-        return len(lines) - header.line >= _MIN_GAUGES_TO_GUESS or len(head) >= limits.HEAD_BYTES
+        return len(top) - header.line >= _MIN_GAUGES_TO_GUESS or is_long
     numbered = header.axis[:3] == ["1", "2", "3"] and not header.axis_unit
     return len(header.axis) >= _MIN_GAUGES_TO_GUESS and not numbered
 
 
 def read(request: Request) -> OpenedFile:
     report = Report()
-    return OpenedFile("strain-matrix", _scans(request, report), report)
+    return OpenedFile(
+        "strain-matrix", scans(partial(line_blocks, request), request, report), report
+    )
 
 
-def _scans(request: Request, report: Report) -> Iterator[ScanBlock]:
-    lines = _first_lines(request)
-    if (header := find_header(lines)) is None or not header.first_row:
+def scans(
+    lines: Lines, request: Request, report: Report, can_resume: bool = True
+) -> Iterator[ScanBlock]:
+    top = first_lines(lines)
+    if labels := find_label_columns(top):
+        top, lines = labels.moved(top), labels.moving(lines)
+    if (header := find_header(top)) is None or not header.first_row:
         if request.growing or header is not None:
             return
         raise FileRejectedError("no header of positions or times was found. Export it with one.")
@@ -77,18 +98,19 @@ def _scans(request: Request, report: Report) -> Iterator[ScanBlock]:
             header.line,
         )
     read_matrix = _turned if header.scans_in_columns else _upright
-    yield from read_matrix(header, lines[header.line - 1 :], request, report)
+    yield from read_matrix(header, top[header.line - 1 :], lines, request, report)
+    if not can_resume:
+        report.resume = None
 
 
-def _first_lines(request: Request) -> list[str]:
+def first_lines(lines: Lines) -> list[str]:
     """Whole lines from the top, enough for the header and some rows under it."""
-    lines: list[str] = []
-    for block in line_blocks(request, block_bytes=limits.HEAD_BYTES):
-        lines += block.lines()
-        long_lines = sum(len(line) > 10_000 for line in lines)
-        if long_lines > 3 or len(lines) > limits.MAX_PREAMBLE_LINES + 50:
+    top: list[str] = []
+    for block in lines(block_bytes=limits.HEAD_BYTES):
+        top += block.lines()
+        if sum(len(line) > 10_000 for line in top) > 3 or len(top) > limits.MAX_PREAMBLE_LINES + 50:
             break
-    return lines
+    return top
 
 
 def _shape(header: MatrixHeader, lines: list[str], request: Request, clock: Clock) -> RowShape:
@@ -119,16 +141,36 @@ def _layout(
     return FibreLayout(position_mm, np.zeros(len(position_mm))), columns
 
 
-def _times(cells: TimeCells, name: str, stamped: bool, decimal: str, clock: Clock) -> IntArray:
-    """Timestamps, or else elapsed time or scan numbers, as the name of the time axis says."""
-    if stamped:
-        return clock.timestamps(cells)
-    numbers = np.array([number(str(cell), decimal) for cell in cells.cells])
-    if (unit := time_unit(name)) is not None:
-        if unit == "s" and (numbers > 1e9).any():
-            raise FileRejectedError("the times seem to count from 1970. Export them as timestamps.")
-        return clock.elapsed(numbers, SECONDS_PER_UNIT[unit])
-    return clock.frames(numbers)
+def _time_reader(
+    name: str, first: str, decimal: str, clock: Clock, request: Request, report: Report
+) -> Callable[[TimeCells], IntArray]:
+    """For timestamps, elapsed time or scan numbers, as the axis' name and its first cell say."""
+    if is_timestamp(first):
+        return clock.timestamps
+
+    def numbers(cells: TimeCells) -> FloatArray:
+        return np.array([number(str(cell), decimal) for cell in cells.cells])
+
+    unit, start = time_unit(name), number(first, decimal)
+    is_time = names_time(name) and not re.match("(?i)scan|frame|step", name)
+    if unit is None and (not is_time or request.options.interval_s is not None):
+        return lambda cells: clock.frames(numbers(cells))
+    unit_s = SECONDS_PER_UNIT[unit or "s"]
+    if _UNIX_S[0] < start * unit_s < _UNIX_S[1]:
+        report.assumptions.append(f'"{name}" is taken to count from 1970, in UTC.')
+        return lambda cells: after(0, numbers(cells), unit_s)
+    is_day_number = unit in (None, "d") and any(low < start < high for low, high in _DAY_NUMBERS)
+    if is_day_number or start * unit_s > _UNIX_S[1]:
+        raise FileRejectedError(
+            f"the time {first} seems to count from a date long ago. Export timestamps or, if it is "
+            'elapsed time, give its unit in the header, as in "time (s)".'
+        )
+    if unit is None:
+        report.assumptions.append(
+            f'"{name}" has no unit, and is taken as seconds. If it is not, set interval_s to the '
+            "seconds in one of its units."
+        )
+    return lambda cells: clock.elapsed(numbers(cells), unit_s)
 
 
 def _time_cell(header: MatrixHeader, request: Request) -> tuple[str, Callable[[list[str]], str]]:
@@ -141,6 +183,7 @@ def _time_cell(header: MatrixHeader, request: Request) -> tuple[str, Callable[[l
     else:
         candidates = [i for i, cell in enumerate(row[: len(names)]) if is_timestamp(cell)]
         candidates = candidates or [i for i, name in enumerate(names) if time_unit(name)]
+        candidates = candidates or [i for i, name in enumerate(names) if names_time(name)]
         if len(candidates) != 1 and len(names) > 1:
             problem = "it is not clear which column holds the time."
             raise FileRejectedError(problem, header.line, "time_column")
@@ -153,23 +196,23 @@ def _time_cell(header: MatrixHeader, request: Request) -> tuple[str, Callable[[l
 
 
 def _upright(
-    header: MatrixHeader, lines: list[str], request: Request, report: Report
+    header: MatrixHeader, top: list[str], lines: Lines, request: Request, report: Report
 ) -> Iterator[ScanBlock]:
     name, time_of = _time_cell(header, request)
 
     def all_times() -> Iterator[TimeCells]:
-        for block in line_blocks(request):
+        for block in lines():
             rows = [row for row in labelled_lines(block, shape, header.first_line) if row[1]]
             yield TimeCells([time_of(row[1]) for row in rows], [row[0] for row in rows])
 
     def timed() -> Iterator[tuple[IntArray, IntArray, FloatArray]]:
-        for rows in read_rows(request, report, shape, header.first_line):
+        for rows in read_rows(lines, request, report, shape, header.first_line):
             cells = TimeCells([time_of(labels) for labels in rows.labels], rows.lines)
-            yield _times(cells, name, stamped, shape.decimal, clock), rows.lines, rows.values
+            yield times(cells), rows.lines, rows.values
 
-    clock = Clock(request, report, all_times, stated_zone(name))
-    shape = _shape(header, lines, request, clock)
-    stamped = is_timestamp(time_of(header.first_row))
+    clock = Clock(request, report, all_times, zone_in([f"time {name}", *header.notes]))
+    shape = _shape(header, top, request, clock)
+    times = _time_reader(name, time_of(header.first_row), shape.decimal, clock, request, report)
     unit = header.axis_unit or length_unit(header.notes)
     layout, columns = _layout(header.axis, unit, shape, request, clock)
     scale = strain_scale(value_unit(header.notes), request, clock)
@@ -177,18 +220,18 @@ def _upright(
 
 
 def _turned(
-    header: MatrixHeader, lines: list[str], request: Request, report: Report
+    header: MatrixHeader, top: list[str], lines: Lines, request: Request, report: Report
 ) -> Iterator[ScanBlock]:
-    clock = Clock(request, report)
-    shape = _shape(header, lines, request, clock)
+    clock = Clock(request, report, zone=zone_in(header.notes))
+    shape = _shape(header, top, request, clock)
     scale = strain_scale(value_unit(header.notes), request, clock)
     name = f"({header.axis_unit})" if header.axis_unit else " ".join(header.labels)
     # Each scan counts as a line of its own, for the clock to tell a repeated hour by their order.
     cells = TimeCells(header.axis, np.arange(shape.columns) + header.line)
-    time_ns = _times(cells, name, is_timestamp(header.axis[0]), shape.decimal, clock)
+    time_ns = _time_reader(name, header.axis[0], shape.decimal, clock, request, report)(cells)
     places: list[str] = []
     parts: list[FloatArray] = []
-    for rows in read_rows(replace(request, resume=None), report, shape, header.first_line):
+    for rows in read_rows(lines, replace(request, resume=None), report, shape, header.first_line):
         places += [labels[0] for labels in rows.labels]
         parts.append(rows.values)
         check_gauge_count(len(places))

@@ -1,6 +1,7 @@
 from datetime import UTC, datetime
 
 import numpy as np
+import openpyxl
 import pytest
 
 from barstress.ingest.formats import strain_matrix
@@ -20,6 +21,11 @@ UNITS = {"unit": "microstrain", "position_unit": "m"}
 def table(corner, across, down, values=STRAIN, separator=","):
     rows = [[corner, *across], *([label, *row] for label, row in zip(down, values, strict=True))]
     return "".join(separator.join(map(str, row)) + "\n" for row in rows)
+
+
+def with_time_in(text, column):
+    rows = [line.split(",") for line in text.splitlines()]
+    return "".join(",".join([*r[1 : column + 1], r[0], *r[column + 1 :]]) + "\n" for r in rows)
 
 
 PLAIN = table("time", METRES, STAMPS)
@@ -53,8 +59,15 @@ def path(tmp_path):
         (table("position (mm)", STAMPS, X, STRAIN.T), {"unit": "microstrain"}),
         (table("x [m]", [f"t={s}s" for s in SECONDS], METRES, STRAIN.T), UNITS | START),
         (table("position_mm", range(4), X, STRAIN.T), START | {"unit": "ue", "interval_s": 2}),
+        (table("time", METRES, SECONDS), UNITS | START),
+        (table("time", METRES, [1_772_323_200 + s for s in (0, 2, 4, 6)]), UNITS),
+        (with_time_in(PLAIN, 5), UNITS),
+        (with_time_in(PLAIN, 2), UNITS),
+        (with_time_in(table("t_s", METRES, SECONDS), 5).replace(",", " "), UNITS | START),
+        (PLAIN.replace("\n", ",7\n").replace(",7\n", ",load\n", 1), UNITS),
+        ("Time zone: UTC+02:00\n" + PLAIN.replace(" 00:", " 02:"), UNITS),
     ],
-    ids=range(17),
+    ids=range(24),
 )
 def test_a_matrix_gives_the_same_scans_however_it_is_laid_out(path, text, options):
     scans = read_scans(path, text, **options)
@@ -76,7 +89,7 @@ def test_a_matrix_gives_the_same_scans_however_it_is_laid_out(path, text, option
         ("Gauge length (mm): 5\n" + PLAIN, {"unit": "ue"}, "position_unit"),
         ("Unit: mm/m\n" + PLAIN, UNITS, "unit"),
         (table("time (s)", METRES, SECONDS), UNITS, "start"),
-        (table("time", METRES, SECONDS), UNITS | START, "interval_s"),
+        (table("scan", METRES, SECONDS), UNITS | START, "interval_s"),
         (PLAIN.replace("2026-03-01", "03/01/2026"), UNITS, "date_order"),
         (table("time", range(5), STAMPS, [["1,250"] * 5] * 4, "\t"), UNITS, "decimal"),
     ],
@@ -95,8 +108,9 @@ def test_nothing_is_guessed(path, text, options, key):
         ("Units: GHz\n" + PLAIN, "not strain"),
         ("Temperature (°C)\n" + PLAIN, "not strain"),
         (PLAIN.replace("0.105", "0.1"), "same position"),
+        (table("time", METRES, [46082.5, 46082.6, 46082.7, 46082.8]), "date long ago"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_what_no_key_can_settle_is_refused(path, text, message):
     with pytest.raises(FileRejectedError, match=message):
@@ -124,3 +138,47 @@ def test_a_growing_matrix_gives_each_scan_once_and_keeps_its_date_order(path):
         early = read_scans(path, text[:size], growing=True, **UNITS)
         late = read_scans(path, text, resume=early.report.resume, **UNITS)
         assert early.seconds + late.seconds == [-86_400, 0, 0, 0]
+
+
+def test_time_without_a_unit_is_seconds_by_assumption(path):
+    scans = read_scans(path, table("time", METRES, SECONDS), **UNITS, **START)
+    assert any("taken as seconds" in each for each in scans.report.assumptions)
+
+
+def test_time_that_steps_backward_is_reported_also_after_resuming(path):
+    text = table("time (s)", METRES, [0, 60, 30, 90])
+    early = read_scans(path, text[: text.index("\n30") + 1], **UNITS, **START)
+    for resume in (None, early.report.resume):
+        notes = read_scans(path, text, resume=resume, **UNITS, **START).report.notes
+        assert any("steps backward on line 4 by 30" in note for note in notes)
+
+
+def save_workbook(path, sheets):
+    workbook = openpyxl.Workbook()
+    workbook.active.append(["Notes on the test"])
+    for name, rows in sheets.items():
+        sheet = workbook.create_sheet(name)
+        for row in rows:
+            sheet.append([None if cell != cell else cell for cell in row])
+    workbook.save(path)
+
+
+TIMES = [datetime.fromisoformat(stamp) for stamp in STAMPS]
+UPRIGHT = [[*X, "time"], *([*row, time] for row, time in zip(STRAIN, TIMES, strict=True))]
+TURNED = [["position", *TIMES], *([x, *row] for x, row in zip(X, STRAIN.T, strict=True))]
+
+
+@pytest.mark.parametrize("rows", [UPRIGHT, TURNED], ids=["upright", "turned"])
+def test_a_workbook_gives_the_scans_of_its_one_matrix(path, rows):
+    save_workbook(path, {"bar": rows})
+    scans = read_scans(path, unit="microstrain", position_unit="mm", decimal=",")
+    assert (scans.seconds, scans.layout.position_mm.tolist()) == ([0, 2, 4, 6], X)
+    assert scans.report.resume is None
+    np.testing.assert_array_equal(scans.microstrain, STRAIN)
+
+
+def test_a_workbook_with_two_matrices_needs_a_sheet(path):
+    save_workbook(path, {"top": UPRIGHT[:3], "bottom": UPRIGHT})
+    with pytest.raises(FileRejectedError, match="top, bottom"):
+        read_scans(path, **UNITS)
+    assert len(read_scans(path, sheet="Bottom", **UNITS).seconds) == 4
