@@ -113,6 +113,9 @@ def reconcile(
         if event:
             happened.append((event, alert))
     for alert in standing.values():
+        if alert.version != VERSION and not is_complete:
+            # Its results may be missing only because the rebuild failed.
+            continue
         alert.status, alert.cleared_ns = "cleared", now_ns
         happened.append(("cleared", alert))
     session.flush()
@@ -164,6 +167,7 @@ def _announce(
         row = alert_row(alert)
         log.info("Alert %s on %s: %s", event, row.structure, row.message)
         is_rebuilt = event == "cleared" and alert.version != VERSION
+        details = {"alert_id": row.id, "kind": row.kind, "severity": row.severity}
         entries.append(
             history.entry(
                 row.structure,
@@ -173,7 +177,7 @@ def _announce(
                 reason=f"The results were rebuilt by barstress {VERSION}." if is_rebuilt else "",
                 crack=row.crack,
                 source=row.source,
-                details={"alert_id": row.id, "kind": row.kind, "severity": row.severity},
+                details={**details, "rebuilt": True} if is_rebuilt else details,
             )
         )
         if is_rebuilt:

@@ -5,6 +5,7 @@ import email.policy
 import json
 import socket
 import threading
+from collections import defaultdict
 from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -16,11 +17,14 @@ def free_port():
 
 
 class Webhook(ThreadingHTTPServer):
-    """`answer` gives the status for a payload; `taken` holds those that got 200."""
+    """`answer` gives the status for a payload; `taken` holds those that got 200.
+
+    `visits` holds the path of each GET.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.taken, self.hits = [], 0
+        self.taken, self.hits, self.visits = [], 0, []
         self.answer = lambda payload: 200
         self.url = f"json://127.0.0.1:{self.server_port}/hook"
 
@@ -44,6 +48,14 @@ class _Handler(BaseHTTPRequestHandler):
             self.end_headers()
             self.wfile.write(reply)
 
+    def do_GET(self):
+        self.server.visits.append(self.path)
+        status = self.server.answer(None)
+        with suppress(OSError):
+            self.send_response(status)
+            self.send_header("Content-Length", "0")
+            self.end_headers()
+
     def log_message(self, *_):
         pass
 
@@ -61,10 +73,20 @@ def webhook():
 class Mailbox:
     def __init__(self):
         self.port, self.mails = free_port(), []
+        # Addresses that the server refuses, and the subjects that each other one got.
+        self.refused, self.subjects = set(), defaultdict(list)
         self.url = f"mailto://127.0.0.1:{self.port}?from=bridge@example.org&to=owner@example.org"
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address in self.refused:
+            return "550 No such user"
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
         self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        for address in envelope.rcpt_tos:
+            self.subjects[address].append(self.mails[-1]["Subject"])
         return "250 OK"
 
 

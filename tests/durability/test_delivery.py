@@ -4,62 +4,15 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from sqlalchemy import update
 
-from barstress.db.tables.alerts import Notification
 from barstress.flows.alerts import targets
 from barstress.flows.alerts.acknowledging import acknowledge
-from barstress.flows.alerts.delivering import LONGEST_RETRY_S, deliver_due, undelivered
-from barstress.flows.alerts.raising import reconcile
-from barstress.flows.results import Finding
-from barstress.flows.store.register import register_site
-from barstress.flows.workspace import Workspace, get_structure
-from barstress.ingest.site.file import load_site
-from tests.durability.installations import all_rows, barstress
+from barstress.flows.alerts.delivering import LONGEST_RETRY_S, deliver_due
+from barstress.flows.workspace import Workspace
+from tests.durability.alerting import Service
+from tests.durability.installations import barstress
 from tests.durability.receivers import free_port, notify, webhook
-from tests.sites import SITE, START, table
-
-
-class Service:
-    """Raises alerts without a run, which would deliver them at once."""
-
-    def __init__(self, bridge, workspace):
-        self.bridge, self.workspace = bridge, workspace
-
-    def targets(self, *tables):
-        self.bridge.describe(SITE + "".join(t if "[[" in t else notify(t) for t in tables))
-        register_site(self.workspace, self.bridge.site_path, load_site(self.bridge.site_path))
-
-    def stand(self, cracks, severity="critical"):
-        found = [
-            Finding(
-                kind="stress",
-                severity=severity,
-                crack=f"C{number}",
-                value=400 + number,
-                limit=400,
-                time=START,
-                message=f"Stress at C{number} is high.",
-            )
-            for number in range(1, cracks + 1)
-        ]
-        with self.workspace.database.writing("bridge") as session:
-            reconcile(session, get_structure(session, "bridge")[1], found, ["stress"])
-
-    def deliver(self, ignore_backoff=True):
-        return deliver_due(self.workspace, ignore_backoff=ignore_backoff)
-
-    def troubles(self):
-        with self.workspace.database.reading() as session:
-            return undelivered(session, "bridge")
-
-    def rows(self):
-        return all_rows(self.bridge.settings)["notifications"]
-
-    def retry_in(self, seconds):
-        next_ns = time.time_ns() + int(seconds * 1e9)
-        with self.workspace.database.writing() as session:
-            session.execute(update(Notification).values(next_attempt_ns=next_ns))
+from tests.sites import SITE, table
 
 
 @pytest.fixture
@@ -173,7 +126,7 @@ def test_a_message_that_is_always_refused_blocks_no_other(service, hook):
     assert "1 alert has not reached" in service.troubles()[0]
 
 
-def test_a_corrected_url_gets_what_the_mistyped_one_was_owed(service, hook, dead):
+def test_a_corrected_url_gets_what_the_mistyped_one_missed(service, hook, dead):
     with webhook() as other:
         service.targets(dead, other.url)
         service.stand(2)
