@@ -18,7 +18,7 @@ class CrackPlace:
 class Measured:
     """One value per scan or frame and crack: width in mm, or bar strain in microstrain."""
 
-    # [row, crack]: the cracks that were passed in, then `new_cracks`. NaN where nothing
+    # [row, crack]: the cracks that were given, then `new_cracks`. NaN where nothing
     # trustworthy was measured, and before a crack was found.
     values: FloatArray
     new_cracks: list[CrackPlace] = field(default_factory=list)

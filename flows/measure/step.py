@@ -14,6 +14,8 @@ from barstress.flows.measure.scans import load_layout, scans_in_order
 from barstress.flows.settings import VERSION
 from barstress.flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
 from barstress.ingest import readings
+from barstress.ingest.fibre.setup import FibreSetup
+from barstress.ingest.field.setup import FieldSetup
 from barstress.ingest.frame_times import Stamp, place_frames
 from barstress.ingest.measured import CrackPlace, Measured
 from barstress.ingest.site.schema import Site
@@ -68,7 +70,7 @@ def measure_source(
         return
     with workspace.database.writing(structure_id, name) as session:
         source = structures.get_source(session, structure_id, name)
-        job = _Job(session, site, source, found_cracks(source))
+        job = _Measuring(session, site, source, found_cracks(source))
         try:
             rows = job.fibre(setup) if isinstance(setup, FibreSource) else job.field(setup)
             job.store(rows, progress)
@@ -76,8 +78,18 @@ def measure_source(
             raise InputError(f"[sources.{name}]: {error}") from None
 
 
+def _measuring_keys(site: Site, setup: FibreSource | FieldSource) -> dict[str, object]:
+    """All that changes what stored scans or frames give. Keys for reading change those instead."""
+    if isinstance(setup, FieldSource):
+        return setup.model_dump(include=FieldSetup.model_fields.keys() - {"columns"})
+    tie = site.members[setup.member].tie
+    of_tie = tie.bar_diameter_mm, tie.tensile_strength_mpa, tie.concrete_modulus_mpa
+    of_stress = {"initial_stress_mpa", "hardening_modulus_mpa"}
+    return setup.model_dump(include=FibreSetup.model_fields.keys() - of_stress) | {"tie": of_tie}
+
+
 @dataclass
-class _Job:
+class _Measuring:
     session: Session
     site: Site
     source: Source
@@ -150,13 +162,9 @@ class _Job:
     def _rewind(self, setup: FibreSource | FieldSource, reference: int | None) -> int | None:
         """Forget what was measured from the earliest change on, and return that time."""
         source = self.source
-        keys = setup.model_dump(exclude={"files", "channels", "silent_after_s", "stuck_after_s"})
-        tie, declared = (
-            self.site.members[setup.member].tie,
-            crack_places(self.site, source.name, []),
-        )
+        declared = crack_places(self.site, source.name, [])
         taken = sorted({crack.name for crack in self.known} & self.site.cracks.keys())
-        measured_with = fingerprint(keys, tie, declared, taken, reference, VERSION)
+        measured_with = fingerprint(_measuring_keys(self.site, setup), declared, taken, reference, VERSION)
         from_ns = source.changed_from_ns if source.measured_with == measured_with else EARLIEST_NS
         if from_ns is not None:
             source.measured_with, source.changed_from_ns = measured_with, None
@@ -200,5 +208,4 @@ class _Job:
                         self.session, self.source.id, *key
                     )
                     samples = Samples(time_ns, values, file_id).take(kept)
-                    for _ in series.write(self.session, target, samples):
-                        pass
+                    series.write(self.session, target, samples)

@@ -16,7 +16,7 @@ from barstress.models.compiled import inner, kernel
 MIN_FLANK = 300.0
 # A prediction may miss by this share of the last step.
 STEP_SHARE = 0.15
-# No fibre passes a crack's strain on over a shorter length.
+# No fibre takes up a crack's strain over a shorter length.
 MIN_PEAK_BASE_MM = 3.0
 # A peak with more raised gauges than this has flanks that can be followed.
 NARROW_PEAK_GAUGES = 9

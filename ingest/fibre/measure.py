@@ -28,7 +28,7 @@ def measure_scans(
     """Bar strain in microstrain since the tare of `reference`, or crack width in mm.
 
     The result does not depend on how scans are cut into blocks, provided that each block's new
-    cracks are passed in with the next. Raises `FileRejectedError` if `setup` does not fit the
+    cracks are given with the next. Raises `FileRejectedError` if `setup` does not fit the
     block's gauges.
     """
     declared_mm = np.array([c.position_mm for c in cracks if c.found_ns is None], dtype=float)

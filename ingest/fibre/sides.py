@@ -134,7 +134,7 @@ def strains(block: ScanBlock, installation: Installation) -> Iterator[Strains]:
         back = clean(second.grid, _readings(scans, second, thermal))
         back_smoothed = _resample(second.grid, smooth(second.grid, back), installation.facing_mm)
         back = _resample(second.grid, back, installation.facing_mm)
-        # One side alone would pass the bar's bending off as a change of its stress.
+        # One side alone would show the bar's bending as a change of its stress.
         yield Strains(
             rows, raw, cleaned, (cleaned + back) / 2, (smoothed + back_smoothed) / 2, back_smoothed
         )
@@ -176,7 +176,7 @@ def _tare_shift(layout: FibreLayout, reference: FibreLayout) -> FloatArray:
         return np.where(np.isnan(tare) & np.isnan(first_tare), 0.0, tare - first_tare)
     if not first_tare.any():
         return tare
-    # Interpolation would smear an anomaly of the tare into a shape that passes for a crack.
+    # Interpolation would smear an anomaly of the tare into a shape like a crack's.
     grid = make_grid(
         reference.position_mm, _pitch_mm(reference.position_mm), CONCRETE_WINDOW_MM, on_bar=False
     )

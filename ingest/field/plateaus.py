@@ -113,7 +113,7 @@ def _first_unsound(
 
 
 def _discord_mm(profile: LineProfile, plateau: slice, before: slice, after: slice) -> float:
-    """A plateau's scatter, with what has passed for a rotation that neither neighbour shares."""
+    """A plateau's scatter, with any apparent rotation that neither neighbour shares."""
     own, *others = (np.median(profile.rotation_rad[each]) for each in (plateau, before, after))
     excess_rad = max(own - max(others), min(others) - own, 0.0)
     return float(profile.scatter_mm[plateau].mean() + excess_rad * profile.pitch_mm)

@@ -1,6 +1,6 @@
 """The strip's displacement reduced to one value per pitch on the line itself.
 
-Each value is a median across the strip. An inclined crack has passed half of the points just
+Each value is a median across the strip. An inclined crack has crossed half of the points just
 where it crosses the line, so it stays as sharp a step as a square one, and outliers drop out.
 """
 
