@@ -14,12 +14,13 @@ from sqlalchemy.orm import Session
 
 from barstress.db.database import Database
 from barstress.db.schema import upgrade
-from barstress.db.tables import Base
+from barstress.db.tables import Base, checksums
 from barstress.models.errors import InputError
 
 # Opens the stream of the table with this name.
 Streams = Callable[[str], AbstractContextManager[IO[bytes]]]
 
+ROOT_TABLES = ("structures", "api_keys")
 BATCH_ROWS = 1000
 BATCH_BYTES = 8 * 1024 * 1024
 # One such row can hold a whole DIC frame.
@@ -39,10 +40,9 @@ class Dumped(BaseModel):
 
 
 def has_data(session: Session) -> bool:
-    return any(
-        session.scalar(sa.select(sa.literal(1)).select_from(table).limit(1))
-        for table in Base.metadata.sorted_tables
-    )
+    """Every other row belongs to a structure, or tells of a key."""
+    rows = (sa.exists().select_from(Base.metadata.tables[name]) for name in ROOT_TABLES)
+    return bool(session.scalar(sa.select(sa.or_(*rows))))
 
 
 def dump(session: Session, streams: Streams) -> dict[str, Dumped]:
@@ -96,6 +96,7 @@ def loading(
                 _load(connection, table, tables[table.name], stream)
             _resume_ids(connection, table, tables[table.name].last_id)
         upgrade(connection)
+        checksums.add_missing(connection)
         yield
 
 

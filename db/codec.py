@@ -2,9 +2,11 @@
 
 Instruments write a few decimals, so their readings are whole numbers in disguise, and the
 differences between neighbours are small ones. Anything else is kept bit for bit.
+Every value ends in a CRC-32 of all its other bytes.
 """
 
 import struct
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,12 +14,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from barstress.db.errors import DamagedDataError
 from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.compiled import inner, kernel
 
 Planes = NDArray[np.uint8]
 
-FORMAT = b"BS\x01"
+FORMAT = b"BS\x02"
+# The same arrays without a checksum, as release 0.1.0 wrote them.
+UNCHECKED_FORMAT = b"BS\x01"
+CHECKSUM_BYTES = 4
 # Kind, decimals, bytes per item, length, first, least difference, step, two compressed sizes.
 HEADER = struct.Struct("<BBBqqqqII")
 INTEGERS, DECIMALS, BITS = range(3)
@@ -28,19 +34,44 @@ _zstd = pa.Codec("zstd", compression_level=1)
 
 def pack(arrays: Sequence[NDArray[Any]]) -> bytes:
     """Flat int64 or float64 arrays as one value. Only the sign of a zero may be lost."""
-    parts = [FORMAT]
+    parts = []
     for array in arrays:
         parts += _pack_floats(array) if array.dtype.kind == "f" else _pack_whole(INTEGERS, 0, array)
-    return b"".join(parts)
+    return seal(*parts)
 
 
 def unpack(data: bytes) -> list[NDArray[Any]]:
     """The arrays again. One whose items are all equal is a read-only view of a single item."""
-    if not data.startswith(FORMAT):
-        raise ValueError("Stored data is damaged or from a later version of barstress.")
+    view = memoryview(data)[len(FORMAT) :] if data[:3] == UNCHECKED_FORMAT else unseal(data)
+    try:
+        return _arrays(view)
+    except (struct.error, ValueError, OSError, OverflowError):
+        # Damage from before the value had a checksum.
+        raise DamagedDataError.of("a block of numbers cannot be unpacked") from None
+
+
+def seal(*parts: bytes) -> bytes:
+    """Any bytes, joined into one value with a checksum."""
+    checksum = zlib.crc32(FORMAT)
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return b"".join([FORMAT, *parts, checksum.to_bytes(CHECKSUM_BYTES, "little")])
+
+
+def unseal(data: bytes) -> memoryview:
+    """The bytes that were sealed, or DamagedDataError."""
+    # Damage in SQLite's own header of a row can change a value's type.
+    view = memoryview(data if isinstance(data, bytes) else b"")
+    checksum = int.from_bytes(view[-CHECKSUM_BYTES:], "little")
+    if view[: len(FORMAT)] != FORMAT or zlib.crc32(view[:-CHECKSUM_BYTES]) != checksum:
+        raise DamagedDataError.of("a block of numbers does not match its checksum")
+    return view[len(FORMAT) : -CHECKSUM_BYTES]
+
+
+def _arrays(view: memoryview) -> list[NDArray[Any]]:
     arrays: list[NDArray[Any]] = []
-    view, at = memoryview(data), len(FORMAT)
-    while at < len(data):
+    at = 0
+    while at < len(view):
         kind, decimals, width, length, first, least, step, size, holes = HEADER.unpack_from(
             view, at
         )

@@ -1,56 +1,75 @@
 """Connections, transactions and locks, alike on SQLite and PostgreSQL."""
 
 import hashlib
-import sqlite3
-import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock, Timeout
-from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
-from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError, OperationalError
+from sqlalchemy import func, select
+from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.orm import Session
 
-from barstress.db.schema import is_current, upgrade
-from barstress.models.errors import InputError
+from barstress.db import engines
+from barstress.db.engines import PATIENT_S
+from barstress.db.errors import BusyError, DamagedDataError, DatabaseError, NoSchemaError
+from barstress.db.schema import revisions, stored_revision, upgrade
+from barstress.db.tables import checksums
 
-__all__ = ["BusyError", "Database", "DatabaseError", "Session"]
+__all__ = ["PATIENT_S", "BusyError", "Database", "DatabaseError", "Session"]
 
-# A 10 GB file is one transaction, and SQLite has one writer at a time.
-PATIENT_S = 6 * 3600.0
-
-
-class DatabaseError(Exception):
-    """The database failed or cannot be reached. The transaction changed nothing."""
-
-
-class BusyError(DatabaseError):
-    """Another process holds what was asked for."""
+# In `Session.info`: the structure that a session works on, to which any damage is reported.
+STRUCTURE = "structure"
 
 
 class Database:
     """A database whose schema is up to date."""
 
-    def __init__(self, url: str) -> None:
-        self.url = _parse(url)
+    def __init__(self, url: str, *, must_exist: bool = False) -> None:
+        self.url = engines.parse_url(url)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        # Called once a transaction has ended: with the names of the tables that it changed, or
+        # with the structure and the message if it met damaged data.
+        self.after_commit: Callable[[set[str]], None] = lambda tables: None
+        self.after_damage: Callable[[str, str], None] = lambda structure_id, message: None
         if self.is_sqlite:
+            # Connecting would create the file, and delete a write-ahead log that may be of use.
+            if must_exist and not (self.path.exists() and self.path.stat().st_size):
+                raise NoSchemaError(self.name)
             self.path.parent.mkdir(parents=True, exist_ok=True)
-        self.engine = _sqlite_engine(self.url) if self.is_sqlite else _postgres_engine(self.url)
+        self.engine = (
+            engines.sqlite_engine(self.url) if self.is_sqlite else engines.postgres_engine(self.url)
+        )
+        checksums.note_changes(self.engine)
+        try:
+            self._upgrade(must_exist)
+        except BaseException:
+            self.close()
+            raise
+
+    def _upgrade(self, must_exist: bool) -> None:
         # Switching a new SQLite file to WAL does not wait for others, so that is locked too.
         with self._failures(), self.exclusive("schema"), self.engine.connect() as connection:
-            if not is_current(connection):
+            revision = stored_revision(connection)
+            if revision is None and must_exist:
+                raise NoSchemaError(self.name)
+            if revision != revisions()[-1]:
                 connection.rollback()
                 with connection.execution_options(writing=True).begin():
                     upgrade(connection)
+                    checksums.add_missing(connection)
 
     @property
     def path(self) -> Path:
         """The SQLite file."""
         return Path(self.url.database or "")
+
+    @property
+    def name(self) -> str:
+        """For messages, without the password."""
+        shown = self.url.set(query={}, drivername=self.url.get_backend_name())
+        return str(self.path) if self.is_sqlite else shown.render_as_string(hide_password=True)
 
     def close(self) -> None:
         self.engine.dispose()
@@ -59,31 +78,36 @@ class Database:
     def reading(self) -> Iterator[Session]:
         """One consistent view, which never waits for a writer."""
         snapshot = {} if self.is_sqlite else {"isolation_level": "REPEATABLE READ"}
-        engine = self.engine.execution_options(**snapshot)
-        with self._failures(), Session(engine, autoflush=False) as session:
+        session = Session(self.engine.execution_options(**snapshot), autoflush=False)
+        with self._reporting_damage(session), self._failures(), session:
             yield session
 
     @contextmanager
     def writing(self, *subject: str, wait_s: float = PATIENT_S) -> Iterator[Session]:
         """A transaction that has `subject` to itself, and commits wholly or not at all."""
-        engine = self.engine.execution_options(writing=True, wait_s=wait_s)
-        with self._failures(), Session(engine, expire_on_commit=False) as session, session.begin():
-            if self.is_sqlite:
-                session.connection()
-            else:
+        changed: set[str] = set()
+        engine = self.engine.execution_options(writing=True, wait_s=wait_s, changed=changed)
+        session = Session(engine, expire_on_commit=False)
+        with self._reporting_damage(session), self._failures(), session, session.begin():
+            connection = session.connection()
+            if not self.is_sqlite:
                 wait_ms = str(max(1, int(wait_s * 1000)))
-                session.execute(select(func.set_config("lock_timeout", wait_ms, True)))
-                session.execute(select(func.pg_advisory_xact_lock(_lock_key("write", *subject))))
+                engines.set_for_transaction(
+                    connection, {"lock_timeout": wait_ms, **engines.DEAD_CLIENT}
+                )
+                connection.execute(select(func.pg_advisory_xact_lock(_lock_key("write", *subject))))
             yield session
+            session.flush()
+            checksums.add_missing(connection, changed)
+        self.after_commit(changed)
 
     @contextmanager
     def exclusive(self, *subject: str, wait_s: float = PATIENT_S) -> Iterator[None]:
         """A lock across transactions and processes. It is free at once if its holder dies."""
-        key = _lock_key("exclusive", *subject)
         if self.is_sqlite:
-            folder = self.path.with_name(f"{self.path.name}-locks")
-            folder.mkdir(exist_ok=True)
-            lock = FileLock(folder / f"{key % 2**64:016x}")
+            path = lock_file(self.path, *subject)
+            path.parent.mkdir(exist_ok=True)
+            lock = FileLock(path)
             try:
                 lock.acquire(wait_s)
             except Timeout:
@@ -93,14 +117,28 @@ class Database:
             finally:
                 lock.release()
             return
-        engine = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        # A transaction holds the lock, since PgBouncer lends a session to others between two.
+        engine = self.engine.execution_options(isolation_level="READ COMMITTED")
         with self._failures(), engine.connect() as connection:
-            _wait(lambda: connection.scalar(select(func.pg_try_advisory_lock(key))), wait_s)
+            engines.wait(
+                lambda: engines.take_advisory_lock(connection, _lock_key("exclusive", *subject)),
+                wait_s,
+            )
             try:
                 yield
             finally:
-                # Closing frees the lock, also where the connection has been cut.
-                connection.invalidate()
+                # If the connection has been cut, the lock is free already.
+                with suppress(DBAPIError):
+                    connection.rollback()
+
+    @contextmanager
+    def _reporting_damage(self, session: Session) -> Iterator[None]:
+        try:
+            yield
+        except DamagedDataError as error:
+            if STRUCTURE in session.info:
+                self.after_damage(session.info[STRUCTURE], str(error))
+            raise
 
     @contextmanager
     def _failures(self) -> Iterator[None]:
@@ -109,94 +147,20 @@ class Database:
         except PoolTimeoutError:
             raise BusyError("Every database connection is in use. Try again shortly.") from None
         except DBAPIError as error:
-            if _is_lock_timeout(error):
+            if engines.is_lock_timeout(error):
                 raise BusyError("The database is busy with an ingest. Try again shortly.") from None
-            where = self.url.set(query={}).render_as_string(hide_password=True)
             cause = " ".join(str(error.orig).split())[:300]
-            raise DatabaseError(f"The database at {where} failed: {cause}") from error
+            if cause.startswith("Could not decode to UTF-8"):
+                raise DamagedDataError.of("a text cannot be read") from None
+            if engines.is_corruption(error):
+                cause += ". It is damaged. Keep a copy, and restore a backup into a new database."
+            raise DatabaseError(f"The database at {self.name} failed: {cause}") from error
 
 
-def _parse(text: str) -> URL:
-    fix = "Write it as postgresql://user:password@host/name, or leave it unset for SQLite."
-    try:
-        url = make_url(text.replace("postgres://", "postgresql://", 1))
-    except (ArgumentError, ValueError):
-        raise InputError(f"BARSTRESS_DATABASE_URL is not a database URL. {fix}") from None
-    if url.drivername.startswith("postgresql"):
-        return url.set(drivername="postgresql+psycopg")
-    if url.drivername != "sqlite" or url.database in (None, "", ":memory:"):
-        raise InputError(f"BARSTRESS_DATABASE_URL names an unsupported database. {fix}")
-    return url
-
-
-def _postgres_engine(url: URL) -> Engine:
-    defaults = {"connect_timeout": "10", "keepalives_idle": "60"}
-    try:
-        return create_engine(
-            url.set(query={**defaults, **url.query}),
-            pool_pre_ping=True,
-            pool_size=10,
-            max_overflow=20,
-            hide_parameters=True,
-        )
-    except (ImportError, NoSuchModuleError):
-        raise InputError('PostgreSQL needs its driver: pip install ".[postgres]".') from None
-
-
-def _sqlite_engine(url: URL) -> Engine:
-    engine = create_engine(url, pool_size=10, max_overflow=-1, hide_parameters=True)
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: sqlite3.Connection, _: Any) -> None:
-        connection.isolation_level = None
-        for pragma in (
-            "page_size = 8192",
-            "journal_mode = WAL",
-            "journal_size_limit = 67108864",
-            "synchronous = FULL",
-            "foreign_keys = ON",
-        ):
-            connection.execute(f"PRAGMA {pragma}")
-
-    @event.listens_for(engine, "begin")
-    def begin(connection: Connection) -> None:
-        options = connection.get_execution_options()
-        if not options.get("writing"):
-            connection.exec_driver_sql("BEGIN")
-            return
-        driver = connection.connection.driver_connection
-        assert isinstance(driver, sqlite3.Connection)
-        # SQLite's own waiting cannot be interrupted, so it waits in short turns.
-        driver.execute("PRAGMA busy_timeout = 200")
-        try:
-            _wait(lambda: _take_write_lock(connection), options.get("wait_s", PATIENT_S))
-        finally:
-            driver.execute("PRAGMA busy_timeout = 5000")
-
-    return engine
-
-
-def _take_write_lock(connection: Connection) -> bool:
-    try:
-        connection.exec_driver_sql("BEGIN IMMEDIATE")
-    except OperationalError as error:
-        if _is_lock_timeout(error):
-            return False
-        raise
-    return True
-
-
-def _wait(attempt: Callable[[], object], wait_s: float) -> None:
-    deadline = time.monotonic() + wait_s
-    while not attempt():
-        if time.monotonic() >= deadline:
-            raise BusyError("Another run is at work. Try again when it has ended.")
-        time.sleep(0.05)
-
-
-def _is_lock_timeout(error: DBAPIError) -> bool:
-    sqlite_code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
-    return sqlite_code == sqlite3.SQLITE_BUSY or getattr(error.orig, "sqlstate", "") == "55P03"
+def lock_file(database: Path, *subject: str) -> Path:
+    """The file behind `Database.exclusive` on SQLite."""
+    folder = database.with_name(f"{database.name}-locks")
+    return folder / f"{_lock_key('exclusive', *subject) % 2**64:016x}"
 
 
 def _lock_key(*subject: str) -> int:

@@ -14,16 +14,17 @@ def revisions() -> list[str]:
     return sorted(path.name.split("_")[0] for path in (MIGRATIONS / "versions").glob("[0-9]*.py"))
 
 
-def is_current(connection: Connection) -> bool:
+def stored_revision(connection: Connection) -> str | None:
+    """None for a database without a schema."""
     if not inspect(connection).has_table("alembic_version"):
-        return False
-    revision = connection.scalar(text("SELECT version_num FROM alembic_version"))
+        return None
+    revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
     if revision is not None and revision not in revisions():
         raise InputError(
             f"The database has schema {revision}, which this barstress does not know. "
             "Upgrade barstress, or use another database."
         )
-    return bool(revision == revisions()[-1])
+    return revision
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:

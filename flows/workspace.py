@@ -10,9 +10,11 @@ from urllib.parse import quote
 
 import numpy as np
 
-from barstress.db.database import Database, Session
+from barstress.db.database import STRUCTURE, Database, Session
 from barstress.db.structures import all_structures, find_structure
+from barstress.db.tables import checksums
 from barstress.db.tables.readings import Structure
+from barstress.flows.home import open_database
 from barstress.flows.settings import Settings
 from barstress.ingest.site.schema import Site
 from barstress.models.errors import InputError, suggestion
@@ -31,15 +33,17 @@ class Workspace:
     database: Database
 
     @classmethod
-    def open(cls, settings: Settings) -> Self:
-        try:
-            settings.home.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(
-                f"{settings.home}: {error.strerror}. Set BARSTRESS_HOME to a folder you can write."
-            ) from None
+    def open(cls, settings: Settings, *, for_restore: bool = False) -> Self:
         _keep_freed_memory()
-        return cls(settings, Database(settings.database_url))
+        workspace = cls(settings, open_database(settings, for_restore))
+        workspace.database.after_damage = workspace._report_damage
+        return workspace
+
+    def _report_damage(self, structure_id: str, message: str) -> None:
+        # Imported here, because the alerts are built on this module.
+        from barstress.flows.admin.damage import report_damage
+
+        report_damage(self, structure_id, message)
 
     def __enter__(self) -> Self:
         return self
@@ -62,6 +66,8 @@ def get_structure(session: Session, structure_id: str) -> tuple[Structure, Site]
     if structure is None:
         fix = suggestion(structure_id, (each.id for each in all_structures(session)))
         raise NotFoundError(f"There is no structure {structure_id[:100]!r}. {fix}")
+    checksums.require_sound(structure)
+    session.info[STRUCTURE] = structure_id
     return structure, parse_site(structure.site)
 
 

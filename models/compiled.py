@@ -4,6 +4,7 @@ They do without reference counting, which would cost more than their work. Numba
 cache only when the loop's own file changes, so touch its callers after editing an inner function.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -17,7 +18,12 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 
 def kernel(function: Function) -> Function:
     """A loop that Python calls. It is compiled once and kept on disk."""
-    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return _cached(function, _OPTIONS)
+
+
+def allocating_kernel(function: Function) -> Function:
+    """The same for a loop that makes arrays, and so needs reference counting."""
+    return _cached(function, {})
 
 
 def inner(function: Function) -> Function:
@@ -28,3 +34,16 @@ def inner(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A function that is so small and hot that it must become part of its callers."""
     return cast(Function, njit(forceinline=True, **_OPTIONS)(function))
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    try:
+        return cast(Function, njit(cache=True, nogil=True, **options)(function))
+    except RuntimeError:
+        # Numba can write neither beside the code nor in the user's home folder.
+        warnings.warn(
+            "Compiled code cannot be kept, so each start takes longer. "
+            "Set NUMBA_CACHE_DIR to a folder that this user can write.",
+            stacklevel=1,
+        )
+        return cast(Function, njit(nogil=True, **options)(function))

@@ -6,11 +6,13 @@ import logging
 import os
 import pkgutil
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from barstress.cli import commands
 from barstress.cli.exit_status import ExitStatus
+from barstress.db.errors import DamagedDataError, DatabaseError
 from barstress.flows.settings import VERSION
 from barstress.models.errors import InputError
 
@@ -18,7 +20,7 @@ EPILOG = """\
 Start with `barstress demo`, or `barstress init` for your own structure.
 BARSTRESS_HOME (default ./barstress-data) holds the data; BARSTRESS_DATABASE_URL selects PostgreSQL.
 Exit status: 0 done, 1 a file was rejected, 2 bad usage or site file, 3 alerts (on request),
-4 the database or a step failed."""
+4 the database or a step failed, or stored data is damaged."""
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -47,6 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     # Commands print what matters, or set up their own log.
     logging.getLogger("barstress").addHandler(logging.NullHandler())
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     given = build_parser().parse_args(arguments)
     try:
         status = int(given.execute(given) or ExitStatus.DONE)
@@ -63,11 +66,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"{error.filename or 'barstress'}: {error.strerror or error}.", file=sys.stderr)
         return ExitStatus.BAD_INPUT if error.filename else ExitStatus.FAILED
-    except Exception as error:
-        from barstress.db.database import DatabaseError
-
-        if not isinstance(error, DatabaseError):
-            raise
+    except (DatabaseError, DamagedDataError) as error:
         print(error, file=sys.stderr)
         return ExitStatus.FAILED
     return status

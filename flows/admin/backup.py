@@ -2,8 +2,6 @@
 
 import os
 import shutil
-import time
-import uuid
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -17,7 +15,7 @@ from pydantic import BaseModel
 from barstress.db import backup, structures
 from barstress.db.schema import revisions
 from barstress.flows.settings import VERSION, Settings
-from barstress.flows.store.uploads import sync_folder
+from barstress.flows.whole_files import PartialFile, writing_whole
 from barstress.flows.workspace import Progress, Workspace, quiet
 from barstress.models.errors import InputError
 
@@ -41,7 +39,7 @@ class Manifest(_Heading):
     created_time: datetime
     structures: list[str]
     tables: dict[str, backup.Dumped]
-    # By path in the archive, when each was modified: a pass reads files in that order.
+    # By path in the archive, when each was modified: a run reads files in that order.
     uploads: dict[str, int]
 
     @property
@@ -55,7 +53,7 @@ def write_backup(workspace: Workspace, path: Path, progress: Progress = quiet) -
     """Blocks no writer. An earlier backup at `path` stays until the new one is whole."""
     if path.exists() and not _is_backup(path):
         raise InputError(f"{path} exists and is no backup. Name a new file, such as backup.zip.")
-    with _replacing(path) as file, ZipFile(file, "w", compresslevel=1) as archive:
+    with _private_file(path) as file, ZipFile(file, "w", compresslevel=1) as archive:
 
         def member(name: str, compress: bool = True) -> IO[bytes]:
             progress(f"Saving {name}")
@@ -114,7 +112,7 @@ def restore_backup(settings: Settings, path: Path, progress: Progress = quiet) -
             return archive.open(f"tables/{name}")
 
         with (
-            Workspace.open(settings) as workspace,
+            Workspace.open(settings, for_restore=True) as workspace,
             _removed_on_failure() as added,
             backup.loading(workspace.database, manifest.revision, manifest.tables, table),
         ):
@@ -124,9 +122,11 @@ def restore_backup(settings: Settings, path: Path, progress: Progress = quiet) -
                 target = settings.home / name
                 added += [] if target.exists() else [target]
                 target.parent.mkdir(parents=True, exist_ok=True)
-                with archive.open(name) as stream, _replacing(target, 0o666) as copy:
+                with (
+                    archive.open(name) as stream,
+                    writing_whole(target, 0o666, modified_ns) as copy,
+                ):
                     shutil.copyfileobj(stream, copy, BLOCK_BYTES)
-                os.utime(target, ns=(time.time_ns(), modified_ns))
     return manifest
 
 
@@ -172,22 +172,16 @@ def _uploads(home: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def _replacing(path: Path, mode: int = 0o600) -> Iterator[IO[bytes]]:
-    """A file that takes its name only once it is wholly on the disk."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.part")
+def _private_file(path: Path) -> Iterator[IO[bytes]]:
     try:
-        file = open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode))  # noqa: SIM115
+        partial = PartialFile(path.parent, 0o600)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Name a folder that you can write.") from None
     try:
-        with file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-        sync_folder(path.parent)
+        yield partial.file
+        partial.keep(path)
     finally:
-        partial.unlink(missing_ok=True)
+        partial.discard()
 
 
 @contextmanager

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from barstress.db.codec import pack, unpack
+from barstress.db.codec import pack, seal, unpack, unseal
+from barstress.db.errors import DamagedDataError
 
 whole = st.lists(st.integers(-(2**63), 2**63 - 1)).map(lambda v: np.array(v, np.int64))
 ticks = st.lists(st.integers(0, 5000)).map(lambda v: np.cumsum(v, dtype=np.int64) * 10**6)
@@ -43,6 +44,16 @@ def test_format_1_stays_readable():
     assert bits.tolist() == [np.pi]
 
 
-def test_an_unknown_format_is_refused():
-    with pytest.raises(ValueError, match="later version"):
-        unpack(b"BS\x02")
+def test_every_flipped_bit_and_every_cut_is_noticed():
+    data = pack([np.arange(50) ** 2, np.round(np.sin(np.arange(50)), 4), np.array([np.pi])])
+    whole = int.from_bytes(data)
+    flipped = [(whole ^ 1 << bit).to_bytes(len(data)) for bit in range(8 * len(data))]
+    cut = [data[:length] for length in range(len(data))]
+    for damaged in (*flipped, *cut, bytes(len(data)), b"BS\x01" + data[3:], "text"):
+        with pytest.raises(DamagedDataError, match="barstress verify --repair"):
+            unpack(damaged)
+
+
+@given(st.lists(st.binary()))
+def test_sealed_bytes_come_back(parts):
+    assert unseal(seal(*parts)) == b"".join(parts)
