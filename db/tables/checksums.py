@@ -59,7 +59,7 @@ def note_changes(engine: sa.Engine) -> None:
 
 def add_missing(connection: sa.Connection, tables: Collection[str] = TABLES) -> None:
     """Fill in the checksums, from the rows as the database gives them back."""
-    for name in sorted({*TABLES} - {HISTORY} & {*tables}):
+    for name in sorted(name for name in tables if name in TABLES and name != HISTORY):
         missing, fill = _statements(name)
         while rows := connection.execute(missing).all():
             connection.execute(fill, [{"row": row[0], "sum": _crc(name, row[2:])} for row in rows])

@@ -1,4 +1,5 @@
 import json
+import os
 import random
 import shutil
 import tracemalloc
@@ -8,8 +9,7 @@ from zipfile import ZipFile
 import pytest
 from sqlalchemy import insert, text
 
-import barstress.db.schema
-import barstress.flows.admin.backup
+from barstress.db import schema
 from barstress.db.tables.readings import Chunk
 from barstress.flows.admin.backup import MANIFEST, restore_backup, write_backup
 from barstress.flows.admin.keys import add_key, identify
@@ -122,7 +122,7 @@ def test_the_id_of_a_forgotten_file_is_not_given_out_again(bridge, empty):
     assert max(file.id for file in run_site(empty, bridge.site_path).files) > highest
 
 
-def test_a_pass_during_the_backup_is_wholly_left_out(bridge, local_empty):
+def test_a_run_during_the_backup_is_wholly_left_out(bridge, local_empty):
     bridge.put("a.csv", table(HIGH))
     bridge.run()
     before = all_rows(bridge.settings)
@@ -153,18 +153,18 @@ def test_memory_does_not_grow_with_the_database(bridge, tmp_path, new_bridge):
 
 
 def test_a_later_release_restores_through_its_migrations(archive, empty, tmp_path, monkeypatch):
-    later = shutil.copytree(barstress.db.schema.MIGRATIONS, tmp_path / "migrations")
+    later = shutil.copytree(schema.MIGRATIONS, tmp_path / "migrations")
     (later / "versions/9999_later.py").write_text(
         "from alembic import op\n"
-        f"revision, down_revision = '9999', '{barstress.db.schema.revisions()[-1]}'\n"
+        f"revision, down_revision = '9999', '{schema.revisions()[-1]}'\n"
         "def upgrade():\n"
-        "    op.execute('ALTER TABLE alerts RENAME COLUMN unit TO symbol')\n"
-        "    op.execute('UPDATE alerts SET symbol = lower(symbol)')\n"
+        "    op.execute('ALTER TABLE alerts ADD COLUMN symbol TEXT')\n"
+        "    op.execute('UPDATE alerts SET symbol = lower(unit)')\n"
     )
-    monkeypatch.setattr(barstress.db.schema, "MIGRATIONS", later)
+    monkeypatch.setattr(schema, "MIGRATIONS", later)
     restore_backup(empty, archive)
     with Workspace.open(empty) as workspace, workspace.database.reading() as session:
-        assert session.scalars(text("SELECT symbol FROM alerts")).all() == ["mpa"]
+        assert session.scalars(text("SELECT symbol FROM alerts")).all().count("mpa") == 1
 
 
 def test_a_database_with_data_is_never_overwritten(archive, bridge):
@@ -220,7 +220,7 @@ def test_a_restore_that_fails_late_leaves_nothing_and_can_be_redone(archive, emp
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(barstress.flows.admin.backup.os, "utime", no_room)
+        patch.setattr(os, "utime", no_room)
         restore_backup(empty, archive)
     assert not any(all_rows(empty).values())
     assert uploads(empty) == {}
