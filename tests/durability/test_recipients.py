@@ -9,7 +9,7 @@ from apprise.plugins.slack import NotifySlack
 
 from barstress.flows.alerts import heartbeat, targets
 from barstress.flows.alerts.delivering import LONGEST_RETRY_S, deliver_due, try_targets
-from barstress.flows.run import run_lock
+from barstress.flows.run import run_lock, run_site
 from barstress.flows.workspace import Workspace
 from barstress.ingest.site.file import load_site
 from tests.api.clients import HEAVY, eventually, serving, upload
@@ -196,6 +196,13 @@ def test_each_good_run_calls_the_heartbeat_and_keeps_its_secret(
     assert hook.visits == ["/ping/hunter2"] * 2
     assert result.undelivered == ["The call to heartbeat_url failed. It answered with status 500."]
     assert "hunter2" not in repr([caplog.text, result, all_rows(local_bridge.settings)])
+
+
+def test_a_run_with_an_error_calls_no_heartbeat(local_bridge, hook, monkeypatch):
+    with_heartbeat(local_bridge, f"http://127.0.0.1:{hook.server_port}")
+    monkeypatch.setattr("barstress.flows.run.assess_source", lambda *_: 1 / 0)
+    assert run_site(local_bridge.settings, local_bridge.site_path).errors
+    assert hook.visits == []
 
 
 def test_a_heartbeat_that_fails_says_why(local_bridge, hanging, monkeypatch):

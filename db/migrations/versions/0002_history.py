@@ -1,4 +1,7 @@
-"""The history of who did what."""
+"""The history of who did what, and the last reading that each alert has seen."""
+
+import json
+from datetime import UTC, datetime, timedelta
 
 import sqlalchemy as sa
 from alembic import op
@@ -28,6 +31,9 @@ def upgrade() -> None:
     )
     op.create_index("ix_history_structure_id_time_ns", "history", ["structure_id", "time_ns"])
     _refuse_changes()
+    # Here, because the next migration discards the results that it is read from.
+    op.add_column("alerts", sa.Column("read_until_ns", sa.BigInteger()))
+    _note_last_readings(op.get_bind())
 
 
 def _refuse_changes() -> None:
@@ -54,4 +60,27 @@ def _refuse_changes() -> None:
         op.execute(
             f"CREATE TRIGGER history_keep_{name} BEFORE {change} ON history "
             f"FOR EACH {each} EXECUTE FUNCTION barstress_keep_history()"
+        )
+
+
+def _note_last_readings(connection: sa.Connection) -> None:
+    """Readings after these are news, while the results of those before are only rebuilt."""
+    found = connection.execute(
+        sa.text(
+            "SELECT alerts.id, tracks.result FROM alerts "
+            "JOIN sources ON sources.structure_id = alerts.structure_id "
+            "JOIN tracks ON tracks.source_id = sources.id AND tracks.crack = alerts.crack "
+            "WHERE alerts.status != 'cleared' AND tracks.result != ''"
+        )
+    )
+    last_ns: dict[int, int] = {}
+    for alert_id, result in found.all():
+        if text := json.loads(result)["row"].get("last_time"):
+            since_1970 = datetime.fromisoformat(text) - datetime(1970, 1, 1, tzinfo=UTC)
+            time_ns = since_1970 // timedelta(microseconds=1) * 1000
+            last_ns[alert_id] = max(time_ns, last_ns.get(alert_id, time_ns))
+    if last_ns:
+        connection.execute(
+            sa.text("UPDATE alerts SET read_until_ns = :time WHERE id = :id"),
+            [{"id": alert_id, "time": time_ns} for alert_id, time_ns in last_ns.items()],
         )
