@@ -17,8 +17,8 @@ from functools import partial
 from barstress.db import notifications, structures
 from barstress.db.database import PATIENT_S, BusyError, Session
 from barstress.db.notifications import Backlog
-from barstress.db.tables.alerts import Notification
 from barstress.flows.alerts import outbox
+from barstress.flows.alerts.batching import messages_for
 from barstress.flows.alerts.targets import (
     NO_ANSWER,
     Recipient,
@@ -30,13 +30,8 @@ from barstress.flows.alerts.targets import (
     targets_by_key,
 )
 from barstress.flows.alerts.wording import (
-    Message,
-    News,
-    alert_message,
-    summary_message,
     trial_message,
 )
-from barstress.flows.results import AlertRow
 from barstress.flows.workspace import Workspace, get_structure
 from barstress.ingest.site.schema import Site, Target
 from barstress.ingest.units import to_datetime
@@ -45,10 +40,10 @@ log = logging.getLogger("barstress.delivery")
 
 FIRST_RETRY_S = 2
 LONGEST_RETRY_S = 300
-# A recipient with more undelivered alerts than this gets one summary.
-MOST_SINGLE_MESSAGES = 10
 # Each takes up to two of the database's connections.
 TARGETS_AT_ONCE = 10
+# Those that have been failing take turns of their own, so that they hold up no other.
+RETRIES_AT_ONCE = 4
 # Mail servers limit the connections of one sender.
 RECIPIENTS_AT_ONCE = 3
 # A target that did not answer in time may be only slow, so it then gets this many times as long.
@@ -56,7 +51,7 @@ MORE_PATIENCE = 3
 # SQLite has one writer, and a long ingest must not hold back a message.
 BRIEF_WAIT_S = 2.0
 
-_turns = threading.Semaphore(TARGETS_AT_ONCE)
+_turns, _retry_turns = threading.Semaphore(TARGETS_AT_ONCE), threading.Semaphore(RETRIES_AT_ONCE)
 # The deliveries of this process that nobody waits for, by database, structure and target.
 _under_way: dict[tuple[str, str, str], Future[int]] = {}
 
@@ -77,22 +72,22 @@ def deliver_due(
         ids = [structure_id] if structure_id else [s.id for s in structures.all_structures(session)]
     due = [job for each in ids for job in _due_targets(workspace, each, ignore_backoff)]
 
-    def deliver(site: Site, key: str) -> int:
+    def deliver(attempts: int, site: Site, key: str) -> int:
         lock = workspace.database.exclusive("deliver", site.structure.id, key, wait_s=0)
-        with _turns, suppress(BusyError), lock:
+        with _retry_turns if attempts else _turns, suppress(BusyError), lock:
             return _deliver_to(workspace, site, key, ignore_backoff)
         return 0
 
-    # Targets that have been failing go last.
+    # Targets that have failed most often go last.
     due.sort(key=lambda job: job[0])
     if not wait:
         _forget_finished()
-        for _, site, key in due:
+        for attempts, site, key in due:
             name = (workspace.settings.database_url, site.structure.id, key)
             if name not in _under_way:
-                _under_way[name] = in_background(partial(deliver, site, key))
+                _under_way[name] = in_background(partial(deliver, attempts, site, key))
         return 0
-    jobs = [in_background(partial(deliver, site, key)) for _, site, key in due]
+    jobs = [in_background(partial(deliver, *job)) for job in due]
     for job in jobs:
         job.exception()
     return sum(job.result() for job in jobs)
@@ -125,8 +120,10 @@ def try_targets(site: Site, public_url: str) -> list[tuple[str, str | None]]:
 
 def _forget_finished() -> None:
     for name, job in list(_under_way.items()):
-        if job.done() and _under_way.pop(name, None) and job.exception():
-            log.error("The messages of %s were not sent: %s", name[1], job.exception())
+        if job.done():
+            _under_way.pop(name, None)
+            if error := job.exception():
+                log.error("The messages of %s were not sent: %s", name[1], error)
 
 
 def _due_targets(
@@ -223,7 +220,7 @@ def _deliver_to(workspace: Workspace, site: Site, key: str, ignore_backoff: bool
     def serve(recipient: Recipient) -> str | None:
         """Stops at the recipient's first failure."""
         lacking = [each for each in waiting if recipient.key not in reached[each[0].id]]
-        batch = _batch(site, workspace.settings.public_url, lacking)
+        batch = messages_for(site, workspace.settings.public_url, lacking)
         # Each attempt starts further on, so that a message that is always refused blocks no other.
         first = backlog.attempts % max(len(batch), 1)
         with turns:
@@ -250,44 +247,3 @@ def _deliver_to(workspace: Workspace, site: Site, key: str, ignore_backoff: bool
         with suppress(BusyError), writing as session:
             notifications.record_attempt(session, key, left, error=error, next_attempt_ns=next_ns)
     return delivered
-
-
-def _batch(
-    site: Site, public_url: str, waiting: Sequence[tuple[Notification, str]]
-) -> list[tuple[Message, list[int]]]:
-    """Messages, worst first, each with the notifications that it delivers."""
-    ids = defaultdict(list)
-    told: dict[int, News] = {}
-    for row, status in waiting:
-        ids[row.alert_id].append(row.id)
-        news = News(row.event, AlertRow.model_validate(row.alert), status)
-        # Of several events of one alert, the latest of the gravest speaks for all.
-        earlier = told.get(row.alert_id)
-        if earlier is None or (
-            news.event not in ("reminder", "cleared")
-            and (earlier.alert.severity, news.alert.severity) != ("critical", "warning")
-        ):
-            told[row.alert_id] = news
-    ranked = sorted(told.values(), key=_gravity, reverse=True)
-    fresh = [news for news in ranked if news.event != "reminder"]
-    groups = [fresh] if len(fresh) > MOST_SINGLE_MESSAGES else [[news] for news in fresh]
-    if reminders := [news for news in ranked if news.event == "reminder"]:
-        groups.append(reminders)
-    return [
-        (
-            summary_message(site, public_url, group)
-            if len(group) > 1
-            else alert_message(site, public_url, group[0]),
-            [each for news in group for each in ids[news.alert.id]],
-        )
-        for group in groups
-    ]
-
-
-def _gravity(news: News) -> tuple[bool, bool, bool, float]:
-    alert = news.alert
-    value, limit = abs(alert.value or 0), alert.limit
-    if alert.kind == "fatigue_life" and limit:
-        value, limit = limit, value
-    ratio = value / limit if limit else float("inf")
-    return news.event != "cleared", alert.severity == "critical", news.status == "open", ratio

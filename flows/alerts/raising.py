@@ -98,7 +98,8 @@ def reconcile(
     }
     happened: list[tuple[Event, Alert]] = []
     for key, finding in {(each.kind, _subject(each)): each for each in findings}.items():
-        alert, event = standing.pop(key, None), None
+        alert = standing.pop(key, None)
+        event: Event | None
         if alert is None:
             alert, event = Alert(structure_id=structure_id, subject=key[1]), "opened"
             alert.opened_ns, alert.version, alert.remind_from_ns = now_ns, VERSION, 0

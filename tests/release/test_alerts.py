@@ -46,7 +46,7 @@ def add_readings(site, widths):
 def test_false_alerts_clear_and_true_ones_stay_as_they_were(tmp_path, database, monkeypatch):
     real = time.time_ns
     monkeypatch.setattr(time, "time_ns", lambda: real() + 30 * 86_400 * 10**9)
-    with released(tmp_path, database) as (settings, site, hook):
+    with released(tmp_path, database) as (settings, site, _):
         with Workspace.open(settings) as workspace:
             assert deliver_due(workspace) == 0
         for _ in range(2):
