@@ -56,7 +56,6 @@ services:
       PREFECT_HOME: /prefect
       PREFECT_SERVER_API_AUTH_STRING: barstress:${PREFECT_PASSWORD:?set it in .env}
       PREFECT_SERVER_EVENTS_RETENTION_PERIOD: PT1H
-      PREFECT_SERVER_REGISTER_BLOCKS_ON_START: "false"
       PREFECT_SERVER_UI_API_URL: /api
       PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT: "false"
       PREFECT_SERVER_UI_STATIC_DIRECTORY: /prefect/ui
@@ -70,7 +69,7 @@ services:
 
   runner:
     <<: *data
-    command: [sh, -c, "exec barstress up --no-api /sites/*/site.toml"]
+    command: [barstress, up, --no-api, /sites]
     env_file: *notify
     environment:
       <<: *database

@@ -7,10 +7,13 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from barstress.flows.alerts.events import alert_row
+from barstress.flows.alerts.heartbeat import send_heartbeat
+
 from barstress.db import alerts
 from barstress.db.database import PATIENT_S, DatabaseError
 from barstress.flows.alerts.delivering import deliver_due, undelivered
-from barstress.flows.alerts.raising import alert_row, raise_alerts, report_trouble
+from barstress.flows.alerts.raising import raise_alerts, report_trouble
 from barstress.flows.assess.step import assess_source
 from barstress.flows.measure.step import measure_source
 from barstress.flows.results import FileOutcome, RunResult
@@ -33,6 +36,8 @@ class Outcome:
 
     files: list[FileOutcome] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+    # The cause may be gone in a moment, as when a network drive was away.
+    is_transient: bool = False
 
     def attempt(self, source: str, work: Callable[[], object]) -> None:
         """One source's trouble must not keep the others' alerts from going out."""
@@ -44,6 +49,7 @@ class Outcome:
             self.errors.append(str(error))
         except Exception as error:
             log.exception("The work on source %s failed", source)
+            self.is_transient |= isinstance(error, OSError | MemoryError)
             self.errors.append(f"[sources.{source}]: {type(error).__name__}: {error}")
 
 
@@ -97,8 +103,7 @@ def assess_step(run: Run, source: str) -> Outcome:
 def alert_step(run: Run, outcomes: Sequence[Outcome]) -> RunResult:
     workspace, structure_id = run.workspace, run.structure_id
     errors = [error for outcome in outcomes for error in outcome.errors]
-    raise_alerts(workspace, structure_id)
-    report_trouble(workspace, structure_id, "run_failed", " ".join(errors) or None)
+    raise_alerts(workspace, structure_id, errors)
     with workspace.database.writing(structure_id) as session:
         structure, site = get_structure(session, structure_id)
         if not errors:
@@ -115,11 +120,27 @@ def alert_step(run: Run, outcomes: Sequence[Outcome]) -> RunResult:
         )
 
 
-def deliver_step(workspace: Workspace, result: RunResult, *, retry_now: bool = False) -> RunResult:
-    """Comes after `run_lock` is released, so that a slow target holds up no other run."""
+def deliver_step(
+    workspace: Workspace, result: RunResult, *, retry_now: bool = False, heartbeat: bool = False
+) -> RunResult:
+    """Comes after `run_lock` is released, so that a slow target holds up no other run.
+
+    A run that a person's change calls for sends no heartbeat, which would hide a dead schedule.
+    """
+    problem = heartbeat_step(workspace, result) if heartbeat else None
     deliver_due(workspace, result.structure, ignore_backoff=retry_now)
     with workspace.database.reading() as session:
-        return result.model_copy(update={"undelivered": undelivered(session, result.structure)})
+        problems = undelivered(session, result.structure) + ([problem] if problem else [])
+    return result.model_copy(update={"undelivered": problems})
+
+
+def heartbeat_step(workspace: Workspace, result: RunResult) -> str | None:
+    """Only after a good run. Gives why the call failed, if it did."""
+    if result.errors or any(alert.kind == "site_file" for alert in result.alerts):
+        return None
+    with workspace.database.reading() as session:
+        site = get_structure(session, result.structure)[1]
+    return send_heartbeat(site)
 
 
 def run_lock(
@@ -163,4 +184,4 @@ def run_site(settings: Settings, site_path: Path, progress: Progress = quiet) ->
             register_site(workspace, site_path, site)
             report_trouble(workspace, structure_id, "site_file", None)
             result = run_structure(workspace, structure_id, progress=progress)
-        return deliver_step(workspace, result, retry_now=True)
+        return deliver_step(workspace, result, retry_now=True, heartbeat=True)

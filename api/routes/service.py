@@ -48,6 +48,7 @@ async def show_health(
         log.error("%s", error)
         response.status_code = 503
         return Health(status="down", database="down")
+    runs = [run for run in runs if caller.may_see(run.structure)]
     is_well = all(run.status == "ok" for run in runs)
     response.status_code = 503 if strict and not is_well else 200
     return Health(

@@ -11,7 +11,7 @@ from barstress.flows.scheduling.logs import start_log
 
 def main(role: str, *arguments: str) -> int:
     lines: SimpleQueue[bytes] = SimpleQueue()
-    threading.Thread(target=_follow_parent, args=(lines,), daemon=True).start()
+    threading.Thread(target=_follow_parent, args=(_take_stdin(), lines), daemon=True).start()
     if role == "api":
         from barstress.cli import main as command_line
 
@@ -26,10 +26,18 @@ def main(role: str, *arguments: str) -> int:
     return 0
 
 
-def _follow_parent(lines: SimpleQueue[bytes]) -> None:
+def _take_stdin() -> int:
+    """On Windows, a read that waits on standard input stalls NumPy's import (numpy issue 24290)."""
+    descriptor, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    return descriptor
+
+
+def _follow_parent(descriptor: int, lines: SimpleQueue[bytes]) -> None:
     """The pipe closes however the parent dies, so no orphan keeps a port or a lock."""
-    # Unbuffered, since a thread that holds the lock of sys.stdin aborts the interpreter's exit.
-    with open(0, "rb", buffering=0, closefd=False) as pipe:
+    # Unbuffered, since a thread that holds a buffer's lock aborts the interpreter's exit.
+    with open(descriptor, "rb", buffering=0) as pipe:
         for line in pipe:
             lines.put(line)
     os._exit(1)

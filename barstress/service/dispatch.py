@@ -1,176 +1,217 @@
-"""Handing the runs that Prefect schedules to workers: one per structure at a time."""
+"""Putting the runs that Prefect schedules into the queue, and the queue's runs into workers."""
 
 import logging
+import threading
 import time
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from queue import Empty, SimpleQueue
 from uuid import UUID
 
-from prefect.client.schemas.responses import FlowRunResponse
+import httpx
+from prefect.exceptions import ObjectNotFound
 
 from barstress.flows.scheduling.deployments import Deployments
-from barstress.flows.scheduling.site_files import mark_scheduled, stored_rhythm
+from barstress.flows.scheduling.logs import ServiceError, describe
+from barstress.flows.scheduling.queue import RunQueue
+from barstress.flows.scheduling.reporting import send_alert_events
+from barstress.flows.scheduling.schedule import RunSchedule
+from barstress.flows.scheduling.site_files import SiteFiles, mark_scheduled, stored_schedule
 from barstress.flows.workspace import Workspace
-from barstress.service.duty import Duty
-from barstress.service.worker import Ending, Order, Worker
+from barstress.service.worker import Order, Worker
 
 log = logging.getLogger("barstress.service")
 
 # The longest that a run started from Prefect's pages waits. Scheduled ones start on time.
 POLL_S = 5.0
 TIDY_S = 30.0
-TICK_S = 0.25
+# An editor may empty a file before it writes it.
+EDIT_RESTS_S = 0.5
 # Touched each time, for a health check where there is no API.
 ALIVE_FILE = "up.alive"
 
 
-@dataclass
 class Dispatcher:
-    """All but `stop` is for one thread."""
+    def __init__(
+        self,
+        workspace: Workspace,
+        sites: SiteFiles,
+        deployments: Deployments,
+        most_workers: int,
+        dask_address: str | None,
+    ) -> None:
+        self.workspace, self.sites, self.deployments = workspace, sites, deployments
+        self.queue = RunQueue(workspace, self._run, most_workers)
+        self.schedules = {id_: stored_schedule(workspace, id_) for id_ in sites.paths}
+        self.deployed: dict[str, tuple[UUID, RunSchedule]] = {}
+        self._dask_address = dask_address
+        # Whether each worker is busy.
+        self._workers: dict[Worker, bool] = {}
+        # By structure: the flow run that has come due, and the one that is under way.
+        self._due: dict[str, UUID] = {}
+        self._under_way: dict[str, UUID] = {}
+        self._workers_lock, self._claim_lock = threading.Lock(), threading.Lock()
+        self._deploy_lock = threading.Lock()
+        # On the monotonic clock.
+        self._next_poll_s = self._next_tidy_s = 0.0
 
-    workspace: Workspace
-    deployments: Deployments
-    duties: dict[str, Duty]
-    most_workers: int
-    dask_address: str | None
-    workers: list[Worker] = field(default_factory=list)
-    deployed: dict[str, UUID] = field(default_factory=dict)
-    ended: SimpleQueue[tuple[Worker, Ending]] = field(default_factory=SimpleQueue)
-    # On the monotonic clock.
-    next_poll_s: float = 0
-    next_tidy_s: float = 0
-    is_stopping: bool = False
+    def warm_up(self) -> None:
+        self._workers[Worker()] = False
 
-    def add_worker(self) -> Worker:
-        self.workers.append(Worker(lambda *news: self.ended.put(news)))
-        return self.workers[-1]
+    def start(self) -> None:
+        for structure_id in self.sites.paths:
+            self._deployment_of(structure_id)
+            self.queue.request(structure_id)
+        self.queue.start(alone=True)
 
-    def deploy(self) -> None:
-        """Make Prefect's deployments agree with the site files that are in force."""
-        for structure_id, duty in self.duties.items():
-            if structure_id not in self.deployed:
-                self.deployed[structure_id] = self.deployments.deploy(
-                    structure_id, duty.site_path, duty.rhythm
-                )
-                mark_scheduled(self.workspace, structure_id, True)
-                log.info("%s runs %s", structure_id, duty.rhythm)
+    def follow_sites(self) -> None:
+        before = self.sites.paths
+        for structure_id in self.sites.look():
+            self.queue.request(structure_id, EDIT_RESTS_S)
+        for structure_id in before.keys() - self.sites.paths.keys():
+            self.schedules.pop(structure_id, None)
+            self._next_tidy_s = 0
 
-    def turn(self) -> None:
-        with suppress(Empty):
-            self._note_end(*self.ended.get(timeout=max(0, min(TICK_S, self._until_poll_s()))))
-            while True:
-                self._note_end(*self.ended.get_nowait())
-        if self.is_stopping:
-            return
-        for duty in self.duties.values():
-            duty.look_at_site_file()
-            if not self._has_room():
-                duty.crowded_s = time.monotonic()
-        if time.monotonic() >= self.next_tidy_s:
+    def follow_prefect(self) -> None:
+        if time.monotonic() >= self._next_tidy_s:
             self._tidy()
-        self.deploy()
-        is_wanted = any(d.wants_a_pass() for d in self.duties.values()) and self._has_room()
-        if is_wanted or self._until_poll_s() <= 0:
-            self._start_what_is_due()
+        if time.monotonic() >= self._next_poll_s:
+            self._poll()
+
+    def send_events(self) -> None:
+        """For what changes outside a flow run, such as a crash or an acknowledgement."""
+        for structure_id in self.sites.paths:
+            send_alert_events(self.workspace, structure_id, self.deployments.client)
 
     def stop(self, wait_s: float) -> None:
-        """A short pass may end, so that a message that is being sent is not sent again."""
-        self.is_stopping = True
-        deadline_s = time.monotonic() + wait_s
-        while any(worker.order for worker in self.workers) and time.monotonic() < deadline_s:
-            time.sleep(0.05)
-        for worker in list(self.workers):
-            worker.stop()
+        """A short run may end. A longer one is made again after the next start."""
+        self.queue.stop(wait_s)
+        with self._workers_lock:
+            for worker in self._workers:
+                worker.stop()
 
     def sign_off(self) -> None:
-        deployment_ids = list(self.deployed.values())
-        self.deployments.pause(deployment_ids)
-        self.deployments.close_zombies(deployment_ids, alive=())
+        self.deployments.pause([id_ for id_, _ in self.deployed.values()])
+        self.deployments.close_zombies(alive=())
 
-    def _until_poll_s(self) -> float:
-        return self.next_poll_s - time.monotonic()
-
-    def _has_room(self) -> bool:
-        return sum(worker.order is not None for worker in self.workers) < self.most_workers
-
-    def _note_end(self, worker: Worker, ending: Ending) -> None:
-        order, worker.order, crash = worker.order, None, ending.crash
-        if self.is_stopping:
-            return
-        if worker in self.workers and worker.is_spent:
-            self.workers.remove(worker)
-            worker.stop()
-            if order is None:
-                log.error("A worker that was idle is gone. %s", crash)
-        if order is None:
-            return
-        duty = self.duties[order.structure_id]
-        duty.note_end(crash, ending.is_unfinished)
-        if crash:
-            log.error("The run of %s crashed. %s", order.structure_id, crash)
-            self.next_tidy_s = 0
-        if any(each.is_due for each in self.duties.values()):
-            self.next_poll_s = 0
-        rhythm = stored_rhythm(self.workspace, order.structure_id)
-        if rhythm != duty.rhythm:
-            duty.rhythm = rhythm
-            self.deployed.pop(order.structure_id, None)
-            self.next_poll_s = 0
+    def _deployment_of(self, structure_id: str) -> UUID:
+        """Makes Prefect's deployment agree with the site file that is in force."""
+        with self._deploy_lock:
+            if structure_id not in self.schedules:
+                self.schedules[structure_id] = stored_schedule(self.workspace, structure_id)
+            schedule, known = self.schedules[structure_id], self.deployed.get(structure_id)
+            if known is None or known[1] != schedule:
+                path = self.sites.paths[structure_id]
+                known = self.deployments.deploy(structure_id, path, schedule), schedule
+                mark_scheduled(self.workspace, structure_id, True)
+                self.deployed[structure_id], self._next_poll_s = known, 0
+                log.info("%s runs %s", structure_id, schedule)
+            return known[0]
 
     def _tidy(self) -> None:
-        existing = self.deployments.existing()
-        # One that somebody has deleted, or that went with the server's database, is made again.
-        self.deployed = {key: id_ for key, id_ in self.deployed.items() if id_ in existing}
-        self.deploy()
-        deployment_ids = list(self.deployed.values())
-        # From here on, a failure must not keep runs from starting.
-        self.next_tidy_s = time.monotonic() + TIDY_S
-        alive = [UUID(worker.order.run_id) for worker in self.workers if worker.order]
-        self.deployments.close_zombies([*existing, *deployment_ids], alive)
-        for deployment_id in existing.keys() - set(deployment_ids):
-            structure_id = existing[deployment_id]
-            log.info("%s is no longer scheduled", structure_id)
-            mark_scheduled(self.workspace, structure_id, structure_id in self.duties)
-            self.deployments.remove(deployment_id)
-        self.deployments.prune(deployment_ids)
+        with self._deploy_lock:
+            existing, wanted = self.deployments.existing(), self.sites.paths
+            # One that somebody has deleted, or that went with the server's data, is made again.
+            self.deployed = {
+                k: v for k, v in self.deployed.items() if v[0] in existing and k in wanted
+            }
+            # From here on, a failure must not keep runs from starting.
+            self._next_tidy_s = time.monotonic() + TIDY_S
+            for deployment_id, structure_id in existing.items():
+                if structure_id not in wanted:
+                    log.info("%s is no longer scheduled", structure_id)
+                    mark_scheduled(self.workspace, structure_id, False)
+                    self.deployments.remove(deployment_id)
+        with self._claim_lock:
+            self.deployments.close_zombies(list(self._under_way.values()))
+        self.deployments.prune(existing)
         (self.workspace.settings.home / ALIVE_FILE).touch()
 
-    def _start_what_is_due(self) -> None:
-        due = self._due_runs()
-        # Whoever has waited longest goes first.
-        for structure_id, duty in sorted(self.duties.items(), key=lambda each: each[1].ended_s):
-            deployment_id = self.deployed[structure_id]
-            runs = due[deployment_id]
-            self.deployments.drop(runs[:-1])
-            duty.is_due = bool(runs) or duty.wants_a_pass()
-            if duty.is_running or not duty.is_due or not self._has_room():
-                continue
-            is_claimed = bool(runs) and self.deployments.claim(runs[-1].id)
-            if is_claimed or duty.wants_a_pass():
-                run_id = runs[-1].id if is_claimed else self.deployments.new_run(deployment_id)
-                if self.is_stopping:
-                    return
-                worker = next((w for w in self.workers if w.order is None), None)
-                order = Order(str(run_id), structure_id, str(duty.site_path), self.dask_address)
-                duty.note_start()
-                (worker or self.add_worker()).give(order)
-
-    def _due_runs(self) -> dict[UUID | None, list[FlowRunResponse]]:
-        now_s = time.time()
-        self.next_poll_s = time.monotonic() + POLL_S
+    def _poll(self) -> None:
+        structures = {self._deployment_of(id_): id_ for id_ in self.sites.paths}
+        now_s, due = time.time(), defaultdict(list)
+        self._next_poll_s = time.monotonic() + POLL_S
         horizon = datetime.fromtimestamp(now_s + POLL_S, UTC)
-        due = defaultdict(list)
-        for run in self.deployments.scheduled(self.deployed.values(), horizon):
+        for run in self.deployments.scheduled(structures, horizon):
             start = run.next_scheduled_start_time
-            if start is None or start.timestamp() <= now_s:
-                due[run.deployment_id].append(run)
-            else:
+            if start and start.timestamp() > now_s:
                 wait_s = start.timestamp() - time.time()
-                self.next_poll_s = min(self.next_poll_s, time.monotonic() + wait_s)
-        if any(len(runs) > 1 for runs in due.values()):
-            # A long backlog comes in pages.
-            self.next_poll_s = 0
-        return due
+                self._next_poll_s = min(self._next_poll_s, time.monotonic() + wait_s)
+            elif run.deployment_id:
+                due[structures[run.deployment_id]].append(run)
+        for structure_id, runs in due.items():
+            with self._claim_lock:
+                self._due[structure_id] = runs[-1].id
+                taken = self._under_way.get(structure_id)
+            self.deployments.drop([run for run in runs[:-1] if run.id != taken])
+            if len(runs) > 1:
+                # A long backlog comes in pages.
+                self._next_poll_s = 0
+            else:
+                self.queue.states[structure_id].is_due = True
+
+    def _run(self, structure_id: str, begin: Callable[[], bool]) -> float | None:
+        is_wanted = begin() or self.queue.states[structure_id].crashes > 0
+        path, run_id = self.sites.paths.get(structure_id), None
+        try:
+            run_id = self._flow_run(structure_id, is_wanted) if path else None
+        except (httpx.HTTPError, ObjectNotFound) as error:
+            # An upload or an edit need not wait for Prefect.
+            log.warning("A run of %s is made without Prefect. %s", structure_id, describe(error))
+            is_wanted, self._next_tidy_s = True, 0
+        if not (run_id or is_wanted):
+            return None
+        order = Order(structure_id, path and str(path), run_id and str(run_id), self._dask_address)
+        try:
+            return self._carry_out(order, run_id)
+        finally:
+            self._under_way.pop(structure_id, None)
+            if structure_id in self.sites.paths:
+                self.schedules[structure_id] = stored_schedule(self.workspace, structure_id)
+
+    def _flow_run(self, structure_id: str, is_wanted: bool) -> UUID | None:
+        deployment_id = self._deployment_of(structure_id)
+        with self._claim_lock:
+            run_id = self._due.pop(structure_id, None)
+            if not (run_id and self.deployments.claim(run_id)):
+                run_id = self.deployments.new_run(deployment_id) if is_wanted else None
+            if run_id:
+                self._under_way[structure_id] = run_id
+            return run_id
+
+    def _carry_out(self, order: Order, run_id: UUID | None) -> float | None:
+        worker = self._take_worker()
+        ending = worker.carry_out(order, lambda: self._fate(run_id) == "cancelled")
+        self._workers[worker] = False
+        if ending.crash is None:
+            return ending.second_look_s
+        fate = self._fate(run_id)
+        if run_id and fate == "deleted":
+            return self._carry_out(order._replace(run_id=None), None)
+        if run_id:
+            with suppress(httpx.HTTPError, ObjectNotFound):
+                self.deployments.close(run_id, ending.crash)
+        if fate != "cancelled":
+            raise ServiceError(ending.crash)
+        log.info("The run of %s was cancelled in Prefect", order.structure_id)
+        return None
+
+    def _fate(self, run_id: UUID | None) -> str | None:
+        try:
+            return "cancelled" if run_id and self.deployments.is_cancelled(run_id) else None
+        except ObjectNotFound:
+            return "deleted"
+        except httpx.HTTPError:
+            return None
+
+    def _take_worker(self) -> Worker:
+        with self._workers_lock:
+            if self.queue.stopping.is_set():
+                raise ServiceError("The service is stopping")
+            for spent in [w for w, is_busy in self._workers.items() if not is_busy and w.is_spent]:
+                spent.stop()
+                del self._workers[spent]
+            worker = next((w for w, busy in self._workers.items() if not busy), None) or Worker()
+            self._workers[worker] = True
+            return worker

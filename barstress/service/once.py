@@ -40,21 +40,19 @@ def run_sites(
 
         from barstress.flows.scheduling.cluster import check_dask
         from barstress.flows.scheduling.connection import finish_reporting, using_server
-        from barstress.flows.scheduling.flow import make_pass
-        from barstress.flows.scheduling.site_files import admit_sites
+        from barstress.flows.scheduling.flow import make_flow_run
+        from barstress.flows.scheduling.site_files import SiteFiles
 
         if dask_address:
             check_dask(workspace, dask_address)
-        sites, tag = admit_sites(workspace, site_paths), installation_tag(settings)
+        sites, tag = SiteFiles(workspace, site_paths).paths, installation_tag(settings)
         stack.callback(finish_reporting)
 
         def run(structure_id: str) -> RunResult:
             progress(f"Running the flow on {structure_id}")
             path = sites[structure_id]
             with using_server(url), tags(tag):
-                return make_pass(
-                    structure_id, path, wait_for_writers=False, dask_address=dask_address
-                )
+                return make_flow_run(structure_id, path, dask_address)
 
         if not dask_address:
             return [run(structure_id) for structure_id in sites]

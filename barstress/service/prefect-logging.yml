@@ -5,8 +5,3 @@ incremental: true
 loggers:
   prefect:
     level: WARNING
-  # A pass reports its own failure once, and these would repeat it with two tracebacks.
-  prefect.flow_runs:
-    level: CRITICAL
-  prefect.task_runs:
-    level: CRITICAL

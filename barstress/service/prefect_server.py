@@ -67,8 +67,9 @@ def start_server(
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         # By default, any page open in a browser on this machine could use the server.
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": api_url(port).removesuffix("/api"),
-        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+        # Automations need both, and a temporary server has none.
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(scheduling),
+        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(scheduling),
         # Nothing needs a run's events once its tasks are recorded, and they outweigh the rest.
         "PREFECT_SERVER_EVENTS_RETENTION_PERIOD": "PT1H",
         "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
@@ -125,5 +126,4 @@ def _common(folder: Path) -> dict[str, str]:
         "PREFECT_PROFILES_PATH": str(folder / "profiles.toml"),
         "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
         "PREFECT_LOGGING_CONFIG_PATH": str(Path(__file__).with_name("prefect-logging.yml")),
-        "PREFECT_LOGGING_TO_API_ENABLED": "false",
     }

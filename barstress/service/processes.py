@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
+from barstress.flows.scheduling.logs import ServiceError
 from barstress.models.errors import InputError
 
 log = logging.getLogger("barstress.service")
@@ -21,13 +22,6 @@ START_LIMIT_S = 600.0
 STOP_LIMIT_S = 8.0
 # A server that dies this often within this time is given up.
 MAX_DEATHS, DEATHS_WITHIN_S = 5, 300.0
-
-
-class ServiceError(OSError):
-    """A part of the service cannot go on."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__(message.rstrip("."))
 
 
 def spawn(

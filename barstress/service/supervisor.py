@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 
 from barstress.cli.terminal import plain
 from barstress.flows.alerts.delivering import deliver_due
-from barstress.flows.scheduling.logs import describe, redact, start_log
+from barstress.flows.scheduling.logs import ServiceError, describe, redact, start_log
 from barstress.flows.settings import Settings
 from barstress.flows.workspace import Workspace
 from barstress.models.errors import InputError
@@ -24,7 +24,6 @@ from barstress.service.life import Life, StopError, briefly
 from barstress.service.processes import (
     LOOPBACK,
     Server,
-    ServiceError,
     check_port,
     is_listening,
     spawn,
@@ -39,6 +38,7 @@ log = logging.getLogger("barstress.service")
 
 WATCH_S = 1.0
 DELIVER_S = 2.0
+EVENTS_S = 5.0
 # With Dask, a worker of the service only waits for Dask's.
 WORKERS_WITH_DASK = 16
 # How long a server at PREFECT_API_URL may take to come up beside the service.
@@ -96,7 +96,7 @@ def _only_service(home: Path) -> Iterator[None]:
         lock.acquire(timeout=3)
     except Timeout:
         raise InputError(
-            f"`barstress up` is already running on {home}. Give all site files to one, or set "
+            f"`barstress up` is already running on {home}. Give all site files, or their folder, to one, or set "
             "another BARSTRESS_HOME."
         ) from None
     try:
@@ -121,8 +121,8 @@ def _start(
     prefect_server.prepare_client(home, prefect_url)
 
     dispatcher = _dispatcher(plan, workspace)
-    # What was owed when the service last stopped need not wait for Prefect.
-    life.repeat("Delivery", partial(deliver_due, workspace), DELIVER_S)
+    # What was undelivered when the service last stopped need not wait for Prefect.
+    life.repeat("Delivery", partial(deliver_due, workspace, wait=False), DELIVER_S)
     servers: list[Server] = []
     stack.callback(stop_servers, servers)
     if plan.port is not None:
@@ -133,21 +133,22 @@ def _start(
         folder = home / "prefect" / "server"
         servers.append(prefect_server.start_server(folder, plan.prefect_port, scheduling=True))
         life.repeat("The watch on Prefect", hang_watch(servers[-1], prefect_url), 10)
-    dispatcher.add_worker()
+    dispatcher.warm_up()
     stack.callback(_stop_runs, dispatcher)
     try:
         # A list, so that every server is asked and none dies unnoticed.
         life.wait_for(lambda: all([server.is_ready() for server in servers]))  # noqa: C419
         _reach_prefect(prefect_url, life)
-        dispatcher.deploy()
+        dispatcher.start()
     except (InputError, StopError):
         raise
     except Exception as error:
-        cause = str(error) if isinstance(error, ServiceError) else describe(error)
-        report_stop(dispatcher, cause)
+        cause = describe(error)
+        report_stop(dispatcher.workspace, dispatcher.sites.paths, cause)
         raise ServiceError(cause) from None
 
-    print(f"barstress is up, with {plain(', '.join(dispatcher.duties))}. Ctrl-C stops it.")
+    names = plain(", ".join(dispatcher.sites.paths)) or "no structure yet"
+    print(f"barstress is up, with {names}. Ctrl-C stops it.")
     if plan.port is not None:
         print(f"  Page and API  {plan.api_url}")
     print(f"  Prefect       {redact(prefect_url).rstrip('/').removesuffix('/api')}", flush=True)
@@ -161,19 +162,15 @@ def _dispatcher(plan: Plan, workspace: Workspace) -> "Dispatcher":
     from barstress.flows.scheduling.cluster import check_dask
     from barstress.flows.scheduling.deployments import Deployments
     from barstress.flows.scheduling.installation import installation_tag
-    from barstress.flows.scheduling.site_files import admit_sites, stored_rhythm
+    from barstress.flows.scheduling.site_files import SiteFiles
     from barstress.service.dispatch import Dispatcher
-    from barstress.service.duty import Duty
 
     if plan.dask_address:
         check_dask(workspace, plan.dask_address)
-    duties = {
-        structure_id: Duty(path, stored_rhythm(workspace, structure_id))
-        for structure_id, path in admit_sites(workspace, plan.site_paths).items()
-    }
+    sites = SiteFiles(workspace, plan.site_paths)
     deployments = Deployments(get_client(sync_client=True), installation_tag(workspace.settings))
     workers = WORKERS_WITH_DASK if plan.dask_address else max(2, min(8, os.cpu_count() or 1))
-    return Dispatcher(workspace, deployments, duties, workers, plan.dask_address)
+    return Dispatcher(workspace, sites, deployments, workers, plan.dask_address)
 
 
 def _reach_prefect(url: str, life: Life) -> None:
@@ -197,9 +194,11 @@ def _reach_prefect(url: str, life: Life) -> None:
 
 
 def _supervise(servers: list[Server], dispatcher: "Dispatcher", life: Life) -> None:
-    life.repeat("Starting runs", dispatcher.turn, 0)
+    life.repeat("Asking Prefect for runs", dispatcher.follow_prefect, 0.1)
+    life.repeat("Following the site files", dispatcher.follow_sites, WATCH_S)
+    life.repeat("Sending alerts to Prefect", dispatcher.send_events, EVENTS_S)
     reported: dict[str, str | None] = {}
-    watch = partial(watch_runs, dispatcher.workspace, dispatcher.duties, reported)
+    watch = partial(watch_runs, dispatcher.queue, dispatcher.schedules, reported)
     life.repeat("The watch on runs", watch, WATCH_S)
     try:
         while not life.is_over:
@@ -212,7 +211,7 @@ def _supervise(servers: list[Server], dispatcher: "Dispatcher", life: Life) -> N
     except ServiceError as error:
         life.end()
         dispatcher.stop(wait_s=0)
-        report_stop(dispatcher, str(error))
+        report_stop(dispatcher.workspace, dispatcher.sites.paths, str(error))
         raise
 
 

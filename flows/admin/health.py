@@ -4,31 +4,22 @@ import json
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from typing import Literal
-from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
 from pydantic import Field
 
 from barstress.db import health
 from barstress.db.database import Session
 from barstress.db.structures import all_structures
 from barstress.flows.results import Result
+from barstress.flows.scheduling.schedule import RunSchedule
 from barstress.flows.settings import VERSION
 from barstress.flows.workspace import parse_site
-from barstress.ingest.site.schema import DEFAULT_EVERY_S, Site
+from barstress.ingest.site.schema import Site
 from barstress.ingest.units import optional_datetime, to_datetime
+from barstress.models.errors import InputError
 
 # Time for the run itself, once it is due.
 GRACE = timedelta(minutes=5)
-CRON_NAMES = {
-    "@hourly": "0 * * * *",
-    "@daily": "0 0 * * *",
-    "@midnight": "0 0 * * *",
-    "@weekly": "0 0 * * 0",
-    "@monthly": "0 0 1 * *",
-    "@yearly": "0 0 1 1 *",
-    "@annually": "0 0 1 1 *",
-}
 FAILURES = ("run_failed", "site_file")
 
 
@@ -93,15 +84,10 @@ def outdated_structures(session: Session) -> set[str]:
 
 def late_after(site: Site, last_success: datetime) -> datetime:
     """One run may be skipped, because it would have overlapped the last. Two may not."""
-    schedule = site.schedule
-    if schedule.cron is None:
-        every_s = schedule.every_seconds or DEFAULT_EVERY_S
-        return last_success + 2 * timedelta(seconds=every_s) + GRACE
-    cron = CRON_NAMES.get(schedule.cron.strip().lower(), schedule.cron)
     try:
-        due = CronSim(cron, last_success.astimezone(ZoneInfo(site.structure.timezone)))
-        next(due)
-        return next(due).astimezone(UTC) + GRACE
-    except (CronSimError, StopIteration):
-        # A schedule that never fires must not look healthy.
+        schedule = RunSchedule.of(site)
+    except InputError:
+        # A schedule that never comes due must not look healthy.
         return last_success + GRACE
+    second_s = schedule.due_after(schedule.due_after(last_success.timestamp()))
+    return datetime.fromtimestamp(second_s, UTC) + GRACE

@@ -2,18 +2,53 @@
 
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 from prefect.context import FlowRunContext
 
-from barstress.flows.workspace import Workspace
+from barstress.db.structures import find_structure
+from barstress.flows.run import Run
+from barstress.flows.settings import VERSION, Settings
+from barstress.flows.workspace import Workspace, fingerprint
 from barstress.models.errors import InputError
 
 CONNECT_S = 30
 # How long tasks may wait while the scheduler has no worker at all.
 NO_WORKERS_S = 120.0
+
+
+class PackedRun(NamedTuple):
+    """A run as it travels to a worker, which opens the database by its own settings."""
+
+    structure_id: str
+    wait_for_writers: bool
+    stamp: str
+
+
+def pack(run: Run) -> PackedRun:
+    with run.workspace.database.reading() as session:
+        structure = find_structure(session, run.structure_id)
+        known = (VERSION, run.workspace.settings.home, structure and structure.registered_ns)
+    return PackedRun(run.structure_id, run.wait_for_writers, fingerprint(*known))
+
+
+@contextmanager
+def unpacked(given: Run | PackedRun) -> Iterator[Run]:
+    if isinstance(given, Run):
+        yield given
+        return
+    with Workspace.open(Settings.from_environment()) as workspace:
+        run = Run(workspace, given.structure_id, given.wait_for_writers)
+        # A worker with other settings would find nothing new, and report success.
+        if pack(run) != given:
+            raise InputError(
+                "A Dask worker differs from the runner. Give both the same version of barstress, "
+                "BARSTRESS_DATABASE_URL and BARSTRESS_HOME."
+            )
+        yield run
 
 
 def check_dask(workspace: Workspace, address: str) -> None:

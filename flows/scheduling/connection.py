@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 import httpx
 from prefect import get_client
 from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
 from prefect.settings import PREFECT_API_URL, temporary_settings
 
 from barstress.models.errors import InputError
@@ -44,5 +45,6 @@ def server_answers() -> bool:
 
 
 def finish_reporting() -> None:
-    """Task runs are reported in the background, which must end before the server does."""
+    """Task runs and logs are reported in the background, which must end before the server does."""
     EventsWorker.drain_all(timeout=30)
+    APILogWorker.drain_all(timeout=30)

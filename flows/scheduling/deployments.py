@@ -14,7 +14,12 @@ from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import DeploymentScheduleCreate
-from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.client.schemas.filters import (
+    ArtifactFilter,
+    DeploymentFilter,
+    FlowRunFilter,
+    TaskRunFilter,
+)
 from prefect.client.schemas.objects import FlowRun
 from prefect.client.schemas.responses import DeploymentResponse, FlowRunResponse
 from prefect.client.schemas.sorting import FlowRunSort
@@ -22,7 +27,7 @@ from prefect.exceptions import ObjectNotFound
 from prefect.states import Cancelled, Crashed, Pending
 
 from barstress.flows.scheduling.connection import FLOW_NAME
-from barstress.flows.scheduling.schedule import Rhythm
+from barstress.flows.scheduling.schedule import RunSchedule
 from barstress.flows.settings import VERSION
 from barstress.flows.workspace import fingerprint
 
@@ -32,6 +37,8 @@ KEEP_RUNS = 1000
 PAGE, BULK = 200, 50
 ENDED = ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]
 UNDER_WAY = ["PENDING", "RUNNING", "CANCELLING", "PAUSED"]
+CANCELLED = ["CANCELLING", "CANCELLED"]
+PROCESS_ENDED = "Its process ended before it did."
 
 
 @dataclass(frozen=True)
@@ -39,7 +46,7 @@ class Deployments:
     client: SyncPrefectClient
     tag: str
 
-    def deploy(self, structure_id: str, site_path: Path, rhythm: Rhythm) -> UUID:
+    def deploy(self, structure_id: str, site_path: Path, schedule: RunSchedule) -> UUID:
         """Create or replace a structure's deployment, with its next runs scheduled.
 
         It has no concurrency limit: after kill -9, Prefect holds the slot for minutes.
@@ -52,10 +59,13 @@ class Deployments:
             name=f"{name} ({self.tag})",
             version=VERSION,
             description="Run by `barstress up`. Change the schedule in the site file.",
-            schedules=[DeploymentScheduleCreate(schedule=rhythm.for_prefect(), active=True)],
+            schedules=[
+                DeploymentScheduleCreate.model_validate({"schedule": schedule.for_prefect()})
+            ],
             parameters={"structure_id": structure_id, "site_path": str(site_path)},
             tags=[self.tag],
-            entrypoint="barstress.flows.scheduling.flow.monitor",
+            # No worker of Prefect loads it.
+            entrypoint="barstress.monitor",
             enforce_parameter_schema=False,
             paused=False,
         )
@@ -83,6 +93,8 @@ class Deployments:
         self, deployment_ids: Collection[UUID], before: datetime
     ) -> list[FlowRunResponse]:
         """Earliest first. Asking also shows the deployments as ready in Prefect's pages."""
+        if not deployment_ids:
+            return []
         return self.client.get_scheduled_flow_runs_for_deployments(list(deployment_ids), before)
 
     def claim(self, run_id: UUID) -> bool:
@@ -95,33 +107,56 @@ class Deployments:
         return self.client.create_flow_run_from_deployment(deployment_id, state=Pending()).id
 
     def drop(self, missed: Collection[FlowRunResponse]) -> None:
-        """One pass does the work of any number that were missed."""
+        """One run does the work of any number that were missed."""
         self._delete([run.id for run in missed if run.auto_scheduled])
         for run in missed:
             if not run.auto_scheduled:
                 state: Any = Cancelled(message="A later run does the same work.")
                 self.client.set_flow_run_state(run.id, state, force=True)
 
-    def close_zombies(self, deployment_ids: Collection[UUID], alive: Collection[UUID]) -> None:
-        """Runs whose process has gone would otherwise show as running for ever."""
-        of_mine = {"any_": list(deployment_ids)}
-        for run in self._runs(UNDER_WAY, deployment_id=of_mine):
-            if run.id not in alive:
-                state: Any = Crashed(message="Its process ended before it did.")
-                self.client.set_flow_run_state(run.id, state, force=True)
+    def is_cancelled(self, run_id: UUID) -> bool:
+        return self.client.read_flow_run(run_id).state_type in CANCELLED
+
+    def close(self, run_id: UUID, cause: str) -> None:
+        """End a run whose process has gone, which would otherwise show as running for ever."""
+        kind = self.client.read_flow_run(run_id).state_type
+        if kind in UNDER_WAY:
+            self.client.set_flow_run_state(run_id, _ending(kind in CANCELLED, cause), force=True)
+
+    def close_zombies(self, alive: Collection[UUID]) -> None:
+        for run in self._runs(UNDER_WAY):
+            # One without a deployment is that of a single run, in a process of its own.
+            if run.deployment_id and run.id not in alive:
+                self.close(run.id, PROCESS_ENDED)
+        running = TaskRunFilter.model_validate({"state": {"type": {"any_": UNDER_WAY}}})
+        for kind in ("CRASHED", "CANCELLED"):
+            ended = self._filter([kind])
+            for task in self.client.read_task_runs(flow_run_filter=ended, task_run_filter=running):
+                state = _ending(kind in CANCELLED, PROCESS_ENDED)
+                self.client.set_task_run_state(task.id, state, force=True)
 
     def prune(self, deployment_ids: Collection[UUID], keep_runs: int = KEEP_RUNS) -> None:
         """Delete a page of the old runs, and of each deployment's surplus, so it is soon done."""
         old = {"before_": datetime.now(UTC) - KEEP_FOR}
-        self._delete([run.id for run in self._runs(ENDED, expected_start_time=old)])
+        surplus = self._runs(ENDED, expected_start_time=old)
         for deployment_id in deployment_ids:
-            surplus = self._runs(ENDED, keep_runs, deployment_id={"any_": [deployment_id]})
-            self._delete([run.id for run in surplus])
+            surplus += self._runs(ENDED, keep_runs, deployment_id={"any_": [deployment_id]})
+        run_ids = list({run.id for run in surplus})
+        for start in range(0, len(run_ids), BULK):
+            some = run_ids[start : start + BULK]
+            # Prefect deletes a run's logs with it, but not its artifacts.
+            theirs = ArtifactFilter.model_validate({"flow_run_id": {"any_": some}})
+            for artifact in self.client.read_artifacts(artifact_filter=theirs):
+                self.client.delete_artifact(artifact.id)
+            self._delete(some)
+
+    def _filter(self, states: list[str], **criteria: object) -> FlowRunFilter:
+        wanted = {"tags": {"all_": [self.tag]}, "state": {"type": {"any_": states}}, **criteria}
+        return FlowRunFilter.model_validate(wanted)
 
     def _runs(self, states: list[str], offset: int = 0, **criteria: object) -> list[FlowRun]:
-        wanted = {"tags": {"all_": [self.tag]}, "state": {"type": {"any_": states}}, **criteria}
         return self.client.read_flow_runs(
-            flow_run_filter=FlowRunFilter.model_validate(wanted),
+            flow_run_filter=self._filter(states, **criteria),
             sort=FlowRunSort.EXPECTED_START_TIME_DESC,
             limit=PAGE,
             offset=offset,
@@ -134,3 +169,9 @@ class Deployments:
 
     def _post(self, path: Any, body: dict[str, Any]) -> None:
         self.client.request("POST", path, json=body)
+
+
+def _ending(is_cancelled: bool, cause: str) -> Any:
+    if is_cancelled:
+        return Cancelled(message="What was stored is whole, and the next run goes on from there.")
+    return Crashed(message=cause)

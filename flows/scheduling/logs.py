@@ -14,6 +14,13 @@ _SECRET_NAME = re.compile(r"PASSWORD|SECRET|TOKEN|AUTH_STRING|API_KEY")
 _SHORTEST_SECRET = 6
 
 
+class ServiceError(OSError):
+    """A part of the service cannot go on."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message.rstrip("."))
+
+
 def redact(text: str) -> str:
     """Blank out the credentials in URLs, and the secrets that the environment holds."""
     secrets = []
@@ -31,14 +38,15 @@ def redact(text: str) -> str:
 
 def describe(error: BaseException) -> str:
     """An error in one line that is fit for a log or an alert."""
-    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    is_plain = isinstance(error, InputError | ServiceError)
+    text = str(error) if is_plain else f"{type(error).__name__}: {error}"
     return " ".join(redact(text).split())[:500].rstrip(".:") + "."
 
 
 class PlainFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         moment = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.created))
-        # A file's name must not pass for a line of the log, or steer the terminal.
+        # A file's name must not look like a line of the log, or steer the terminal.
         lines = redact(super().format(record)).split("\n")
         text = "\n    ".join(
             "".join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines

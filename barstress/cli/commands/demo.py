@@ -3,7 +3,6 @@
 import shutil
 import sys
 from argparse import ArgumentParser, Namespace
-from datetime import UTC, datetime
 from pathlib import Path
 
 from barstress.cli.exit_status import ExitStatus
@@ -30,7 +29,7 @@ def execute(given: Namespace) -> ExitStatus:
     with Workspace.open(settings) as workspace, show_progress() as progress:
         if not site.exists():
             progress("Simulating the bridge")
-            write_example(site.parent, end=datetime.now(UTC))
+            write_example(site.parent)
         forget_other_servers()
         [result] = run_sites([site], progress=progress)
         progress("Writing the report")

@@ -1,4 +1,4 @@
-"""Make one pass over a site's files, and print stress, fatigue and alerts."""
+"""Read a site's new files once, and print stress, fatigue and alerts."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

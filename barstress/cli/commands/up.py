@@ -9,7 +9,13 @@ from pathlib import Path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("sites", type=Path, nargs="+", metavar="SITE", help="a site file")
+    parser.add_argument(
+        "sites",
+        type=Path,
+        nargs="+",
+        metavar="SITE",
+        help="a site file, or a folder with NAME.toml or NAME/site.toml for each structure",
+    )
     parser.add_argument("--host", default="127.0.0.1", help="of the API (default %(default)s)")
     parser.add_argument("--port", type=_port, default=8000, help="of the API (default %(default)s)")
     parser.add_argument(
