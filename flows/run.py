@@ -7,12 +7,11 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from barstress.flows.alerts.events import alert_row
-from barstress.flows.alerts.heartbeat import send_heartbeat
-
 from barstress.db import alerts
 from barstress.db.database import PATIENT_S, DatabaseError
 from barstress.flows.alerts.delivering import deliver_due, undelivered
+from barstress.flows.alerts.events import alert_row
+from barstress.flows.alerts.heartbeat import send_heartbeat
 from barstress.flows.alerts.raising import raise_alerts, report_trouble
 from barstress.flows.assess.step import assess_source
 from barstress.flows.measure.step import measure_source

@@ -96,7 +96,7 @@ def _only_service(home: Path) -> Iterator[None]:
         lock.acquire(timeout=3)
     except Timeout:
         raise InputError(
-            f"`barstress up` is already running on {home}. Give all site files, or their folder, to one, or set "
+            f"`barstress up` is already running on {home}. Give all site files to one, or set "
             "another BARSTRESS_HOME."
         ) from None
     try:

@@ -92,7 +92,7 @@ class RunQueue:
         self.stopping.clear()
         if alone:
             self._claim.acquire()
-        # Where version 0.2 kept its requests.
+        # Where version 0.1 kept its requests.
         for path in self._folder.with_name("owed-passes").glob("*"):
             with suppress(FileNotFoundError):
                 self.request(path.read_text(encoding="utf-8", errors="replace"))

@@ -8,8 +8,6 @@ import uuid
 from collections.abc import Sequence
 from pathlib import Path
 
-from barstress.db.history import find_entries
-from barstress.flows.alerts.events import alert_row
 from filelock import FileLock
 from prefect.artifacts import create_markdown_artifact
 from prefect.client.orchestration import SyncPrefectClient
@@ -18,7 +16,9 @@ from prefect.events import Event
 from prefect.logging.handlers import APILogHandler
 
 from barstress.db.alerts import get_alert
+from barstress.db.history import find_entries
 from barstress.flows.admin.history import SERVICE
+from barstress.flows.alerts.events import alert_row
 from barstress.flows.results import VERDICTS, RunResult
 from barstress.flows.scheduling.logs import redact
 from barstress.flows.whole_files import writing_whole

@@ -24,7 +24,7 @@ from tests.sites import Bridge
 BRIDGE = "/v1/structures/bridge"
 UPLOAD = f"{BRIDGE}/sources/dic/files"
 CALM = [0.10, 0.11, 0.10]
-# Its range passes the fatigue limit.
+# Its range exceeds the fatigue limit.
 HEAVY = [0.10, 0.35, 0.10]
 
 
@@ -74,7 +74,7 @@ def new_key(bridge, name, access):
 def eventually(condition):
     deadline = time.monotonic() + 90
     while not (found := condition()):
-        assert time.monotonic() < deadline, "it never came to pass"
+        assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.05)
     return found
 

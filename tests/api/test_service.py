@@ -105,3 +105,18 @@ def test_metrics_count_what_is_stored_and_what_was_asked(bridge, client):
         client.get(path)
     assert metric(client, "http_requests_total", route="/v1/structures/{id}", status="404") == 2
     assert "third" not in client.get("/metrics").text
+
+
+@pytest.mark.parametrize(
+    "cron, second",
+    [
+        ("0 6 * * sat-sun", "2026-03-08T06:00Z"),
+        ("0 22-2 * * *", "2026-03-02T23:00Z"),
+        ("0 6 * nov-feb *", "2026-11-02T06:00Z"),
+    ],
+)
+def test_health_takes_every_cron_that_prefect_does(local_bridge, cron, second):
+    local_bridge.describe(f'{SITE}[schedule]\ncron = "{cron}"')
+    monday = datetime(2026, 3, 2, 12, tzinfo=UTC)
+    late = late_after(load_site(local_bridge.site_path), monday)
+    assert late == datetime.fromisoformat(second) + GRACE

@@ -3,6 +3,7 @@ import tempfile
 
 import pytest
 
+from barstress.flows.workspace import Workspace
 from tests.service.running import Processes
 
 # Some tests import Prefect, which would read and make its folder in the user's home.
@@ -15,3 +16,9 @@ def processes(tmp_path):
     started = Processes(tmp_path)
     yield started
     started.close()
+
+
+@pytest.fixture
+def workspace(local_bridge):
+    with Workspace.open(local_bridge.settings) as opened:
+        yield opened

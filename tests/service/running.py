@@ -108,8 +108,8 @@ class Prefect:
         self.url = f"http://127.0.0.1:{port}/api"
         self.options = {"auth": auth, "trust_env": False, "timeout": 120, "verify": False}
 
-    def ask(self, path, body=None):
-        method = "GET" if body is None else "POST"
+    def ask(self, path, body=None, method=None):
+        method = method or ("GET" if body is None else "POST")
         # It answers 503 while its database is busy, and its own client asks again too.
         for _ in range(30):
             reply = httpx.request(method, self.url + path, json=body, **self.options)
@@ -134,7 +134,14 @@ class Prefect:
 
     def tasks(self, run):
         of_run = {"flow_runs": {"id": {"any_": [run["id"]]}}}
-        return {task["name"] for task in self.ask("/task_runs/filter", of_run)}
+        return {task["name"]: task["state_type"] for task in self.ask("/task_runs/filter", of_run)}
+
+    def log(self, run):
+        lines = self.ask("/logs/filter", {"logs": {"flow_run_id": {"any_": [run["id"]]}}})
+        return "\n".join(line["message"] for line in lines)
+
+    def delete(self, path):
+        self.ask(path, method="DELETE")
 
 
 def status_of(url, **headers):

@@ -159,7 +159,7 @@ def the_runner_and_the_api_serve_a_dropped_file(compose, bridge):
     compose.start("api")
     compose.wait_until_healthy("api")
     compose.wait_until_healthy("runner")
-    processes.wait("the first pass", lambda: last_success_ns(bridge.settings), "runner")
+    processes.wait("the first run", lambda: last_success_ns(bridge.settings), "runner")
     assert len(alerts(bridge.settings, "stress_range")) == 1
     assert "Stored today.csv" not in processes.log("runner").replace("inbox/", "")
     url = f"http://127.0.0.1:{compose.ports['8000']}/v1/structures/bridge/cracks"

@@ -30,17 +30,17 @@ def test_the_demo_runs_on_a_prefect_of_its_own_and_tells_nobody(processes, tmp_p
     assert processes.hosts_reached() == {"127.0.0.1"}
     assert [path.name for path in own_prefect.iterdir()] == ["profiles.toml"]
     assert "simulated" in output
-    assert "critical stress_range: Stress range at C2" in output
+    assert "critical stress_range: Stress range at C4" in output
     assert "barstress serve" in output
     assert not any(noise in output for noise in ("Traceback", "INFO", "WARNING", "Warning"))
     report = home / "example" / "report.html"
     assert str(report) in output
     assert "C2" in report.read_text(encoding="utf-8")
-    assert recorded_by_prefect(home) == (["COMPLETED"], ["COMPLETED"] * 7)
+    assert recorded_by_prefect(home) == (["COMPLETED"], ["COMPLETED"] * 10)
 
 
 def recorded_by_prefect(home):
-    """The states of the flow runs, and of the task runs: two for each of 3 sources, and one."""
+    """The states of the flow runs, and of the task runs: two for each of 4 sources, and two."""
     with closing(sqlite3.connect(home / "prefect" / "temporary" / "prefect.db")) as database:
         return tuple(
             [state for (state,) in database.execute(f"SELECT state_type FROM {table}")]

@@ -3,26 +3,22 @@
 import logging
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from barstress.flows.scheduling import cluster
 from barstress.flows.scheduling.installation import installation_tag
-from barstress.flows.scheduling.logs import PlainFormatter, redact
-from barstress.flows.scheduling.site_files import admit_sites, follow_site
+from barstress.flows.scheduling.logs import PlainFormatter, ServiceError, redact
+from barstress.flows.scheduling.site_files import SiteFiles, follow_site
 from barstress.flows.settings import Settings
 from barstress.flows.workspace import Workspace
 from barstress.models.errors import InputError
-from barstress.service.processes import MAX_DEATHS, Server, ServiceError
+from barstress.service.processes import MAX_DEATHS, Server, spawn
+from tests.api.clients import eventually
 from tests.postgres import postgres_database
 from tests.service.running import alerts
 from tests.sites import SITE, Bridge
-
-
-@pytest.fixture
-def workspace(local_bridge):
-    with Workspace.open(local_bridge.settings) as opened:
-        yield opened
 
 
 @pytest.mark.parametrize(
@@ -31,23 +27,23 @@ def workspace(local_bridge):
 def test_a_cron_that_names_no_time_is_refused(local_bridge, workspace, cron):
     local_bridge.describe(f'{SITE}[schedule]\ncron = "{cron}"')
     with pytest.raises(InputError, match=r"site\.toml: \[schedule\] cron"):
-        admit_sites(workspace, [local_bridge.site_path])
+        SiteFiles(workspace, [local_bridge.site_path])
 
 
 def test_two_site_files_with_one_id_are_refused_but_one_named_twice_is_not(local_bridge, workspace):
     site, copy = local_bridge.site_path, local_bridge.folder / "copy.toml"
     copy.write_text(SITE)
-    assert admit_sites(workspace, [site, site]) == {"bridge": site}
+    assert SiteFiles(workspace, [site, site]).paths == {"bridge": site}
     with pytest.raises(InputError, match="is also the id in"):
-        admit_sites(workspace, [site, copy])
+        SiteFiles(workspace, [site, copy])
 
 
 @pytest.mark.parametrize("edit", [None, SITE.replace('"bridge"', '"other"')])
 def test_a_site_file_that_vanishes_or_changes_id_raises_an_alert(local_bridge, workspace, edit):
     path = local_bridge.site_path
-    admit_sites(workspace, [path])
+    SiteFiles(workspace, [path])
     local_bridge.describe(edit) if edit else path.unlink()
-    assert follow_site(workspace, "bridge", path).structure.id == "bridge"
+    follow_site(workspace, "bridge", path)
     assert len(alerts(local_bridge.settings, "site_file")) == 1
     local_bridge.describe(SITE)
     follow_site(workspace, "bridge", path)
@@ -92,6 +88,15 @@ def test_the_log_holds_no_password(monkeypatch):
     assert redact(text) == "***, *** and http://***@host/api failed"
 
 
-def test_a_files_name_cannot_pass_for_a_line_of_the_log():
+def test_a_files_name_cannot_look_like_a_line_of_the_log():
     record = logging.makeLogRecord({"msg": "Stored %s", "args": ("a\n2026 INFO \x1b[2J",)})
     assert PlainFormatter().format(record).endswith("Stored a\n    2026 INFO \\x1b[2J")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_a_child_waits_for_its_parent_on_another_descriptor_than_standard_input():
+    """On Windows, a read that waits on standard input stalls the import of NumPy."""
+    with spawn("worker") as child:
+        eventually(lambda: Path(f"/proc/{child.pid}/fd/0").resolve() == Path("/dev/null"))
+        assert child.poll() is None
+    assert child.returncode == 1

@@ -8,13 +8,16 @@ from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
+import httpx
 import psutil
 import pytest
 
 from barstress.flows.run import run_lock
+from barstress.flows.settings import Settings
 from barstress.flows.workspace import Workspace
 from barstress.service.processes import free_port
 from tests.durability.receivers import notify, webhook
+from tests.service import in_prefect
 from tests.service.running import (
     BARSTRESS,
     OVER_THE_LIMIT,
@@ -24,7 +27,7 @@ from tests.service.running import (
     last_success_ns,
     status_of,
 )
-from tests.sites import SITE, table
+from tests.sites import SITE, Bridge, table
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it sends POSIX signals")
 
@@ -47,7 +50,7 @@ class Service:
     def start(self, name):
         self.name = name
         ports = ["--port", self.port, "--prefect-port", self.prefect_port]
-        command = [*BARSTRESS, "up", self.bridge.site_path, *ports]
+        command = [*BARSTRESS, "up", self.bridge.folder.parent, *ports]
         environment = {**self.bridge.environment, "HOOK_PATH": SECRET}
         self.process = self.processes.start(name, command, environment)
         self.processes.wait_until_up(name)
@@ -55,9 +58,20 @@ class Service:
     def wait(self, what, condition):
         return self.processes.wait(what, condition, self.name)
 
-    def wait_for_a_pass(self):
-        since_ns = time.time_ns()
-        self.wait("a pass", lambda: last_success_ns(self.bridge.settings) > since_ns)
+    def wait_for_a_run(self, since_ns=None):
+        since_ns = since_ns or time.time_ns()
+        self.wait("a run", lambda: last_success_ns(self.bridge.settings) > since_ns)
+
+    def wait_for_rest(self):
+        queue = self.bridge.settings.home / "run-queue"
+        self.wait("rest", lambda: not [*queue.iterdir(), *self.prefect.runs("RUNNING", "PENDING")])
+
+    def get(self, path):
+        return httpx.get(f"http://127.0.0.1:{self.port}/v1{path}", trust_env=False).json()["items"]
+
+    def post(self, path, **options):
+        url = f"http://127.0.0.1:{self.port}/v1{path}"
+        return httpx.post(url, trust_env=False, timeout=PATIENCE_S, **options)
 
     def alerts(self, kind):
         return alerts(self.bridge.settings, kind)
@@ -96,15 +110,26 @@ def moment(text):
 
 
 @pytest.mark.timeout(2400)
-def test_the_service_lives_through_edits_and_kills_and_loses_no_alert(processes, local_bridge):
+def test_the_service_lives_through_edits_and_kills_and_loses_no_alert(
+    processes, tmp_path, monkeypatch
+):
+    bridge = Bridge(tmp_path / "sites" / "bridge", Settings.from_environment(tmp_path / "home"))
     with webhook() as hook:
-        service = Service(processes, local_bridge, hook)
+        service = Service(processes, bridge, hook)
         service.describe(OFTEN)
         service.start("first")
         it_gives_its_addresses_and_keeps_prefect_to_itself(service)
         a_dropped_file_is_one_alert_though_the_first_delivery_fails(service)
+        in_prefect.logs_and_one_artifact_tell_what_a_run_found(service)
         runs_do_not_overlap_and_missed_ones_do_not_pile_up(service)
         an_edited_schedule_is_taken_up(service)
+        in_prefect.an_upload_is_a_flow_run_and_its_alert_fires_an_automation(service)
+        in_prefect.cancelling_stops_a_run_and_deleting_one_does_not(service)
+        in_prefect.structures_come_and_go_with_their_folders(service)
+        in_prefect.a_failed_step_is_a_failed_task_and_a_lost_database_is_tried_again(
+            service, monkeypatch
+        )
+        in_prefect.the_public_flow_runs_on_a_users_own_process_worker(service)
         a_killed_worker_raises_run_failed_and_its_run_is_made_again(service)
         killed_servers_are_started_again(service)
         a_broken_edit_leaves_the_last_good_file_running_also_after_kill_9(service)
@@ -136,17 +161,17 @@ def a_dropped_file_is_one_alert_though_the_first_delivery_fails(service):
     service.bridge.put("today.csv", table(OVER_THE_LIMIT))
     [message] = service.wait("the alert", lambda: service.told("Stress range at C1"))
     assert f"http://127.0.0.1:{service.port}/" in message["message"]
-    service.wait_for_a_pass()
+    service.wait_for_a_run()
     assert (service.hook.hits, len(service.hook.taken)) == (2, 1)
     run = service.wait("a run's end", lambda: service.prefect.runs("COMPLETED"))[0]
     tasks = {"ingest dic", "assess dic", "alert"}
-    service.wait("its tasks", lambda: service.prefect.tasks(run) == tasks)
+    service.wait("its tasks", lambda: set(service.prefect.tasks(run)) == tasks)
     assert SECRET not in str([run, service.prefect.deployments()])
 
 
 def runs_do_not_overlap_and_missed_ones_do_not_pile_up(service):
     with service.held_run() as held:
-        time.sleep(9)
+        time.sleep(7)
         assert [run["id"] for run in service.prefect.runs("RUNNING", "PENDING")] == [held["id"]]
         freed = datetime.now(UTC)
     service.wait(
@@ -166,7 +191,7 @@ def an_edited_schedule_is_taken_up(service):
     service.describe(YEARLY)
     service.wait("the cron", lambda: service.schedule().get("cron") == "0 3 1 1 *")
     assert service.schedule()["timezone"] == "Europe/Zurich"
-    service.wait("rest", lambda: not service.prefect.runs("RUNNING", "PENDING"))
+    service.wait_for_rest()
 
 
 def a_killed_worker_raises_run_failed_and_its_run_is_made_again(service):
@@ -199,8 +224,9 @@ def a_broken_edit_leaves_the_last_good_file_running_also_after_kill_9(service):
     service.wait("site_file", lambda: service.told("[schedule] cron"))
     service.bridge.describe("[structure")
     service.wait("its new text", lambda: "not valid TOML" in service.alerts("site_file")[0])
-    service.wait("rest", lambda: not service.prefect.runs("RUNNING", "PENDING"))
+    service.wait_for_rest()
     with service.held_run() as zombie:
+        of_the_release = in_prefect.leave_what_the_release_left(service)
         service.process.kill()
         service.process.wait()
     orphans = service.processes.alive()
@@ -208,7 +234,9 @@ def a_broken_edit_leaves_the_last_good_file_running_also_after_kill_9(service):
     service.start("second")
     assert not set(orphans) & set(service.processes.alive())
     service.wait("the zombie's end", lambda: service.prefect.state(zombie) == "CRASHED")
-    service.wait("the first pass", lambda: service.alerts("file_rejected"))
+    service.wait("the first run", lambda: service.alerts("file_rejected"))
+    service.wait("the release's run", lambda: service.prefect.state(of_the_release) == "COMPLETED")
+    assert [each["entrypoint"] for each in service.prefect.deployments()] == ["barstress.monitor"]
     assert len(service.alerts("site_file")) == 1
     assert service.schedule()["cron"] == "0 3 1 1 *"
     service.describe(OFTEN)

@@ -1,87 +1,105 @@
-"""When the service makes a pass of its own accord, and when it raises `run_failed`."""
+"""When the queue makes a run of its own accord, and when the service raises `run_failed`."""
 
+import threading
 import time
 from datetime import datetime
 
 import pytest
 
-from barstress.flows.scheduling.schedule import Rhythm
-from barstress.flows.workspace import Workspace
-from barstress.service.duty import GRACE_S, LONGEST_RETRY_S, LONGEST_RUN_S, Duty
-from barstress.service.watch import watch_runs
+from barstress.flows.scheduling.queue import LONGEST_RETRY_S, RunQueue, RunState, retry_wait_s
+from barstress.flows.scheduling.schedule import RunSchedule
+from barstress.service.watch import GRACE_S, LONGEST_RUN_S, lateness, watch_runs
+from tests.api.clients import eventually
 from tests.service.running import alerts
 
-EVERY_5_MINUTES = Rhythm(300, None, "UTC", 2)
+EVERY_5_MINUTES = RunSchedule(300, None, "UTC")
 
 
-def after_a_pass(path, rhythm=EVERY_5_MINUTES, **ending):
-    duty = Duty(path, rhythm)
-    duty.note_start()
-    duty.note_end(ending.pop("crash", None), **ending)
-    return duty
+def late_by(after_s, schedule=EVERY_5_MINUTES, crowded_until_s=0, **fields):
+    state = RunState(**fields)
+    return lateness(state, schedule, state.ended_s + crowded_until_s, state.ended_s + after_s)
 
 
-def test_a_run_is_missed_once_its_time_and_the_grace_have_passed(tmp_path):
-    duty = after_a_pass(tmp_path)
-    assert duty.trouble(duty.ended_s + 300 + GRACE_S - 1) is None
-    assert "No run has been made" in duty.trouble(duty.ended_s + 300 + GRACE_S + 1)
+def test_a_run_is_missed_once_its_time_and_the_grace_are_over():
+    assert late_by(300 + GRACE_S - 1) is None
+    assert "No run has been made" in late_by(300 + GRACE_S + 1)
 
 
-def test_a_cron_is_not_missed_before_it_is_due(tmp_path):
-    rhythm = Rhythm(300, "0 3 1 1 *", "Europe/Zurich", 2)
-    duty = after_a_pass(tmp_path, rhythm)
-    due_s = duty.ended_s + rhythm.due_after(time.time()) - time.time()
-    assert duty.trouble(due_s + GRACE_S - 10) is None
-    assert "0 3 1 1 *" in duty.trouble(due_s + GRACE_S + 10)
+def test_a_cron_is_not_missed_before_it_is_due():
+    schedule = RunSchedule(300, "0 3 1 1 *", "Europe/Zurich")
+    due_s = schedule.due_after(time.time()) - time.time()
+    assert late_by(due_s + GRACE_S - 10, schedule) is None
+    assert "0 3 1 1 *" in late_by(due_s + GRACE_S + 10, schedule)
 
 
 def test_a_cron_follows_the_structures_summer_time():
-    rhythm = Rhythm(300, "0 6 * * *", "Europe/Zurich", 2)
+    schedule = RunSchedule(300, "0 6 * * *", "Europe/Zurich")
     eve, morning = map(datetime.fromisoformat, ("2026-03-28T12:00Z", "2026-03-29T04:00Z"))
-    assert rhythm.due_after(eve.timestamp()) == morning.timestamp()
+    assert schedule.due_after(eve.timestamp()) == morning.timestamp()
 
 
-def test_busy_workers_excuse_a_late_run_for_an_hour(tmp_path):
-    duty = after_a_pass(tmp_path)
-    duty.crowded_s = duty.ended_s + LONGEST_RUN_S
-    assert duty.trouble(duty.crowded_s) is None
-    duty.crowded_s += 400
-    assert duty.trouble(duty.crowded_s) is not None
+def test_busy_workers_excuse_a_late_run_for_an_hour():
+    assert late_by(LONGEST_RUN_S, crowded_until_s=LONGEST_RUN_S) is None
+    assert late_by(LONGEST_RUN_S + 400, crowded_until_s=LONGEST_RUN_S + 400) is not None
 
 
-def test_a_run_that_does_not_end_is_reported(tmp_path):
-    duty = Duty(tmp_path, EVERY_5_MINUTES)
-    duty.note_start()
-    assert duty.trouble(duty.started_s + LONGEST_RUN_S - 1) is None
-    assert "over an hour" in duty.trouble(duty.started_s + LONGEST_RUN_S + 1)
+def test_a_run_that_does_not_end_is_reported():
+    assert late_by(LONGEST_RUN_S - 1, thread=threading.current_thread()) is None
+    assert "over an hour" in late_by(LONGEST_RUN_S + 1, thread=threading.current_thread())
 
 
-def test_retries_after_crashes_slow_down_but_never_stop(tmp_path):
-    duty, waits = Duty(tmp_path, EVERY_5_MINUTES), []
-    for _ in range(2000):
-        duty.note_end("It died.")
-        waits.append(round(duty.wanted_s - duty.ended_s))
+def test_retries_after_crashes_slow_down_but_never_stop():
+    waits = [retry_wait_s(crashes) for crashes in range(1, 2000)]
     assert waits == sorted(waits)
     assert (waits[0], waits[-1]) == (2, LONGEST_RETRY_S)
 
 
-def test_a_file_being_written_gets_one_second_look_before_the_schedule(tmp_path):
-    duty = after_a_pass(tmp_path, is_unfinished=True)
-    assert duty.wanted_s == duty.ended_s + 2
-    duty.wanted_s = 0
-    duty.note_start()
-    duty.note_end(None, is_unfinished=True)
-    assert duty.wanted_s is None
+def test_a_file_being_written_gets_one_second_look(workspace):
+    served = []
+    queue = RunQueue(workspace, lambda _, begin: served.append(begin()) or 0.01, 1)
+    queue.request("bridge")
+    queue.start()
+    eventually(lambda: len(served) == 2 and not queue.states["bridge"].is_running)
+    queue.stop()
+    assert served == [True, True]
+    assert list((workspace.settings.home / "run-queue").iterdir()) == []
+
+
+def test_the_api_leaves_its_runs_to_the_service_while_there_is_one(workspace):
+    made, stuck = [], threading.Event()
+
+    def runner(name):
+        def run(structure_id, begin):
+            begin()
+            made.append((name, structure_id))
+            stuck.wait(60 if structure_id == "long" else 0)
+
+        return run
+
+    api, service = RunQueue(workspace, runner("api"), 1), RunQueue(workspace, runner("up"), 2)
+    service.start(alone=True)
+    api.start()
+    long = api.request("long")
+    eventually(lambda: made)
+    short = api.request("short")
+    eventually(lambda: not short.path.exists())
+    stuck.set()
+    eventually(lambda: not long.path.exists())
+    service.stop(wait_s=60)
+    last = api.request("last")
+    eventually(lambda: not last.path.exists())
+    api.stop()
+    assert made == [("up", "long"), ("up", "short"), ("api", "last")]
 
 
 @pytest.mark.parametrize("silent_s, raised", [(10, 0), (1000, 1)])
-def test_runs_that_stop_raise_run_failed_until_a_pass_succeeds(local_bridge, silent_s, raised):
+def test_runs_that_stop_raise_run_failed_until_one_succeeds(
+    local_bridge, workspace, silent_s, raised
+):
     local_bridge.run()
-    duty = after_a_pass(local_bridge.site_path)
-    duty.ended_s -= silent_s
-    duty.crowded_s = duty.ended_s
-    with Workspace.open(local_bridge.settings) as workspace:
-        watch_runs(workspace, {"bridge": duty}, {})
+    queue = RunQueue(workspace, None, 1)
+    queue.states["bridge"].ended_s = queue.crowded_s = time.monotonic() - silent_s
+    watch_runs(queue, {"bridge": EVERY_5_MINUTES}, {})
     assert len(alerts(local_bridge.settings, "run_failed")) == raised
     local_bridge.run()
     assert alerts(local_bridge.settings, "run_failed") == []
