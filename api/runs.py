@@ -95,4 +95,5 @@ class Runs:
             raise _Stopped
 
 
-Pass, Passes = RunRequest, Runs
+Pass = RunRequest
+Passes = Runs

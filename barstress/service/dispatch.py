@@ -162,7 +162,7 @@ class Dispatcher:
             is_wanted, self._next_tidy_s = True, 0
         if not (run_id or is_wanted):
             return None
-        order = Order(structure_id, path and str(path), run_id and str(run_id), self._dask_address)
+        order = Order(structure_id, str(path or ""), str(run_id or ""), self._dask_address)
         try:
             return self._carry_out(order, run_id)
         finally:
@@ -188,7 +188,7 @@ class Dispatcher:
             return ending.second_look_s
         fate = self._fate(run_id)
         if run_id and fate == "deleted":
-            return self._carry_out(order._replace(run_id=None), None)
+            return self._carry_out(order._replace(run_id=""), None)
         if run_id:
             with suppress(httpx.HTTPError, ObjectNotFound):
                 self.deployments.close(run_id, ending.crash)

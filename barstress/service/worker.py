@@ -32,10 +32,10 @@ CANCEL_S = 2.0
 
 class Order(NamedTuple):
     structure_id: str
-    # None for a structure that the service does not schedule.
-    site_path: str | None
-    # None for a run without Prefect.
-    run_id: str | None
+    # Empty for a structure that the service does not schedule.
+    site_path: str
+    # Empty for a run without Prefect.
+    run_id: str
     dask_address: str | None
 
 

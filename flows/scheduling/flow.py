@@ -78,7 +78,8 @@ def _call_task(work: Callable[[], Any]) -> Any:
 
 def _as_task(name: str, work: Callable[[], RunResult]) -> RunResult:
     # `opaque` keeps Prefect from searching the outcomes of thousands of files for futures.
-    return cast(RunResult, _call_task.with_options(name=name, task_run_name=name)(work).unwrap())
+    named: Any = _call_task.with_options(name=name, task_run_name=name)
+    return cast(RunResult, named(work).unwrap())
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,8 @@ from prefect.context import FlowRunContext, TaskRunContext
 from prefect.events import Event
 from prefect.logging.handlers import APILogHandler
 
-from barstress.db.alerts import get_alert
+from barstress.db.alerts import with_ids
 from barstress.db.history import find_entries
-from barstress.flows.admin.history import SERVICE
 from barstress.flows.alerts.events import alert_row
 from barstress.flows.results import VERDICTS, RunResult
 from barstress.flows.scheduling.logs import redact
@@ -104,10 +103,10 @@ def send_alert_events(workspace: Workspace, structure_id: str, client: SyncPrefe
             new = [each for each in reversed(recent) if each.id > last_id or each.time_ns > last_ns]
             events = []
             for entry in new:
-                alert = get_alert(session, entry.details["alert"])
-                # The service gives a reason only for what an upgrade changed, which is no news.
-                if alert and not (entry.actor == SERVICE and entry.reason):
-                    row = alert_row(alert).model_dump(mode="json")
+                found = with_ids(session, [entry.details["alert_id"]])
+                # What an upgrade cleared is no news.
+                if found and not entry.details.get("rebuilt"):
+                    row = alert_row(found[0]).model_dump(mode="json")
                     row["severity"] = entry.details["severity"]
                     identity = f"barstress:{structure_id}:{entry.id}:{entry.time_ns}"
                     events.append(_event(entry.action.removeprefix("alert_"), identity, row))

@@ -51,5 +51,7 @@ class RunSchedule:
         from prefect.utilities.asyncutils import run_coro_as_sync
 
         start = datetime.fromtimestamp(int(time_s) + 1, UTC)
-        dates = run_coro_as_sync(CronSchedule(**self.for_prefect()).get_dates(n=1, start=start))
-        return (dates or [])[0].timestamp()
+        dates: Any = run_coro_as_sync(
+            CronSchedule(**self.for_prefect()).get_dates(n=1, start=start)
+        )
+        return float(dates[0].timestamp())

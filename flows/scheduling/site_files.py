@@ -59,7 +59,7 @@ class SiteFiles:
         self._gone_s = {path: self._gone_s.get(path, now_s) for path in gone}
         before = self.paths
         for structure_id, path in before.items():
-            if now_s - self._gone_s.get(path, now_s) > GONE_FOR_S:
+            if path in gone and now_s - self._gone_s[path] >= GONE_FOR_S:
                 with suppress(BusyError):
                     self._remove(structure_id, path)
         signatures = {path: _signature(path) for path in present}

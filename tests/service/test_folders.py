@@ -9,7 +9,7 @@ from tests.sites import SITE
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(site_files, "GONE_FOR_S", -1)
+    monkeypatch.setattr(site_files, "GONE_FOR_S", 0)
     (tmp_path / "sites").mkdir()
     return tmp_path / "sites"
 
