@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
 from barstress.db.database import BusyError, DatabaseError
+from barstress.db.errors import DamagedDataError
 from barstress.flows.workspace import NotFoundError
 from barstress.models.calculators.catalogue import MODELS
 from barstress.models.errors import InputError, describe_problem
@@ -68,6 +69,10 @@ def handle_errors(app: FastAPI) -> None:
             for each in error.errors()[:20]
         ]
         return problem(422, "\n".join(lines))
+
+    @app.exception_handler(DamagedDataError)
+    async def damaged(_: Request, error: DamagedDataError) -> JSONResponse:
+        return JSONResponse(Problem(error="data_corrupt", detail=str(error)).model_dump(), 500)
 
     @app.exception_handler(DatabaseError)
     async def database(_: Request, error: DatabaseError) -> JSONResponse:
