@@ -83,9 +83,9 @@ def _measuring_keys(site: Site, setup: FibreSource | FieldSource) -> dict[str, o
     if isinstance(setup, FieldSource):
         return setup.model_dump(include=FieldSetup.model_fields.keys() - {"columns"})
     tie = site.members[setup.member].tie
-    of_tie = tie.bar_diameter_mm, tie.tensile_strength_mpa, tie.concrete_modulus_mpa
-    of_stress = {"initial_stress_mpa", "hardening_modulus_mpa"}
-    return setup.model_dump(include=FibreSetup.model_fields.keys() - of_stress) | {"tie": of_tie}
+    of_concrete = tie.tensile_strength_mpa, tie.concrete_modulus_mpa
+    keys = setup.model_dump(include=FibreSetup.model_fields.keys() - {"hardening_modulus_mpa"})
+    return keys | {"tie": (tie.bar_diameter_mm, tie.fy_mpa, tie.es_mpa, *of_concrete)}
 
 
 @dataclass
@@ -104,15 +104,13 @@ class _Measuring:
         from_ns = self._rewind(setup, earliest.layout_id if earliest else None)
         if earliest is None or from_ns is None:
             return
-        from barstress.ingest.fibre.measure import measure_scans
+        from barstress.ingest.fibre.measure import LastGauges, measure_scans
 
-        reference, tie = (
-            load_layout(self.session, earliest.layout_id),
-            self.site.members[setup.member].tie,
-        )
+        reference = load_layout(self.session, earliest.layout_id)
+        tie, last = self.site.members[setup.member].tie, LastGauges()
         for file_id, block in scans_in_order(self.session, self.source.id, from_ns):
             cracks = list(self.places().values())
-            yield file_id, block.time_ns, measure_scans(block, reference, setup, tie, cracks)
+            yield file_id, block.time_ns, measure_scans(block, reference, setup, tie, cracks, last)
 
     def field(self, setup: FieldSource) -> Iterator[Rows]:
         frames = profiles.all_frames(self.session, self.source.id)
@@ -164,7 +162,9 @@ class _Measuring:
         source = self.source
         declared = crack_places(self.site, source.name, [])
         taken = sorted({crack.name for crack in self.known} & self.site.cracks.keys())
-        measured_with = fingerprint(_measuring_keys(self.site, setup), declared, taken, reference, VERSION)
+        measured_with = fingerprint(
+            _measuring_keys(self.site, setup), declared, taken, reference, VERSION
+        )
         from_ns = source.changed_from_ns if source.measured_with == measured_with else EARLIEST_NS
         if from_ns is not None:
             source.measured_with, source.changed_from_ns = measured_with, None

@@ -83,6 +83,30 @@ def mask_anomalies(
                 left = right
 
 
+@kernel
+def restore_yielded(
+    raw: FloatArray, microstrain: FloatArray, near_yield: float, yielded: float
+) -> None:
+    """Give back masked readings past yield, where a trusted gauge beside them is close to it.
+
+    A short plastic zone jumps like an anomaly. Keeping a false one adds little stress to a bar
+    that is about to yield anyway, whereas masking a real one would hide the overload.
+    """
+    for scan in range(len(raw)):
+        reading, strain, left = raw[scan], microstrain[scan], -1
+        for right in range(len(strain) + 1):
+            if right < len(strain) and not abs(strain[right]) < np.inf:
+                continue
+            if right - left > 1 and (
+                (left >= 0 and strain[left] >= near_yield)
+                or (right < len(strain) and strain[right] >= near_yield)
+            ):
+                for i in range(left + 1, right):
+                    if reading[i] > yielded:
+                        strain[i] = reading[i]
+            left = right
+
+
 @inner
 def gather(
     position_mm: FloatArray,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from barstress.ingest.fibre.anomalies import NOISE_REACH, mask_anomalies
+from barstress.ingest.fibre.anomalies import NOISE_REACH, mask_anomalies, restore_yielded
 from barstress.ingest.fibre.dropouts import repair_dropouts
 from barstress.ingest.fibre.flanks import mask_flank_anomalies, restore_narrow_peaks
 from barstress.models.arrays import FloatArray, IntArray
@@ -30,10 +30,16 @@ class GaugeGrid:
     window_cell: IntArray
     window_offset_mm: FloatArray
     window_length_mm: FloatArray
+    # On a bar: the readings from which it is about to yield, and has yielded.
+    yield_microstrain: tuple[float, float] | None
 
 
 def make_grid(
-    position_mm: FloatArray, pitch_mm: float, window_mm: float, on_bar: bool
+    position_mm: FloatArray,
+    pitch_mm: float,
+    window_mm: float,
+    on_bar: bool,
+    yield_microstrain: tuple[float, float] | None = None,
 ) -> GaugeGrid:
     n = len(position_mm)
     breaks = np.flatnonzero(np.diff(position_mm) > MAX_STEP_PITCHES * pitch_mm) + 1
@@ -49,7 +55,16 @@ def make_grid(
     cell = np.stack([np.searchsorted(ends, low, "right"), np.searchsorted(starts, high) - 1])
     offset_mm = np.stack([low, high]) - starts[cell]
     return GaugeGrid(
-        position_mm, pitch_mm, window_mm, on_bar, bounds, ends - starts, cell, offset_mm, high - low
+        position_mm,
+        pitch_mm,
+        window_mm,
+        on_bar,
+        bounds,
+        ends - starts,
+        cell,
+        offset_mm,
+        high - low,
+        yield_microstrain,
     )
 
 
@@ -63,6 +78,11 @@ def clean(grid: GaugeGrid, raw: FloatArray) -> FloatArray:
     x, bounds, pitch_mm = grid.position_mm, grid.bounds, grid.pitch_mm
     if grid.on_bar:
         mask_anomalies(x, microstrain, bounds, pitch_mm, floor, True, work, gauge, trusted)
+        if (
+            grid.yield_microstrain is not None
+            and np.fmax.reduce(raw, None, initial=0) > grid.yield_microstrain[1]
+        ):
+            restore_yielded(raw, microstrain, *grid.yield_microstrain)
     else:
         mask_flank_anomalies(x, microstrain, floor, work, gauge)
         mask_anomalies(x, microstrain, bounds, pitch_mm, floor, False, work, gauge, trusted)
@@ -117,7 +137,8 @@ def _smooth(
                 missing += 1
             integral[i + 1], holes[i + 1] = total, missing
         for i in range(len(strain)):
-            a, b = window_cell[0, i], window_cell[1, i]
+            # Unsigned indices spare numba its check for negative ones.
+            a, b = np.uint64(window_cell[0, i]), np.uint64(window_cell[1, i])
             area = integral[b] - integral[a]
             area += (strain[b] - base) * offset_mm[1, i] - (strain[a] - base) * offset_mm[0, i]
             smoothed[scan, i] = base + area / length_mm[i] if holes[b] == holes[a] else np.nan

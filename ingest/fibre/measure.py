@@ -1,13 +1,14 @@
 """Bar strain or crack width at each crack of a fibre."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from barstress.ingest.fibre.cleaning import GaugeGrid
 from barstress.ingest.fibre.peaks import find_new_peaks
 from barstress.ingest.fibre.setup import FibreSetup
-from barstress.ingest.fibre.sides import SEARCH_MM, Strains, locate, strains
+from barstress.ingest.fibre.sides import SEARCH_MM, Installation, Strains, locate, strains
 from barstress.ingest.fibre.widths import REACH_MM, crack_widths
 from barstress.ingest.measured import CrackPlace, Measured
 from barstress.ingest.readings import FibreLayout, ScanBlock
@@ -18,12 +19,22 @@ from barstress.models.ties.tie import Tie
 MIN_SPACING_MM = 25.0
 
 
+@dataclass
+class LastGauges:
+    """Where the cracks lay on the last block's gauges, kept for the next block of one source."""
+
+    layout: FibreLayout | None = None
+    cracks: tuple[CrackPlace, ...] = ()
+    found: tuple[Installation, IntArray, BoolArray, BoolArray] | None = None
+
+
 def measure_scans(
     block: ScanBlock,
     reference: FibreLayout,
     setup: FibreSetup,
     tie: Tie,
     cracks: Sequence[CrackPlace],
+    last: LastGauges | None = None,
 ) -> Measured:
     """Bar strain in microstrain since the tare of `reference`, or crack width in mm.
 
@@ -35,19 +46,23 @@ def measure_scans(
     finding = len(declared_mm) == 0 if setup.find_cracks is None else setup.find_cracks
     on_bar = setup.mounting == "bar"
     places_mm = np.array([crack.position_mm for crack in cracks], dtype=float)
-    around_mm = places_mm if on_bar and not finding else None
-    installation = locate(block.layout, reference, setup, tie, around_mm)
+    last = last or LastGauges()
+    if last.found is None or last.layout is not block.layout or last.cracks != tuple(cracks):
+        around_mm = places_mm if on_bar and not finding else None
+        installation = locate(block.layout, reference, setup, tie, around_mm)
+        grid = installation.first.grid
+        if len(grid.position_mm) == 0:
+            return Measured(np.full((len(block.time_ns), len(cracks)), np.nan))
+        last.layout, last.cracks = block.layout, tuple(cracks)
+        last.found = installation, *_spans(grid, places_mm, declared_mm), _taken(grid, places_mm)
+    installation, spans, on_fibre, taken = last.found
     grid = installation.first.grid
-    if len(grid.position_mm) == 0:
-        return Measured(np.full((len(block.time_ns), len(cracks)), np.nan))
 
     first_rows = [
         0 if crack.found_ns is None else int(np.searchsorted(block.time_ns, crack.found_ns))
         for crack in cracks
     ]
     new_cracks: list[CrackPlace] = []
-    spans, on_fibre = _spans(grid, places_mm, declared_mm)
-    taken = _taken(grid, places_mm)
     batches = []
     for batch in strains(block, installation):
         for scan in range(len(batch.cleaned) if finding else 0):

@@ -18,6 +18,8 @@ CONCRETE_WINDOW_MM = 20.0
 SEARCH_MM = 8.0
 MAX_PITCH_MM = 26.0
 MIN_GAUGES = 3
+# Beside a plastic zone, the last elastic gauge has at least this share of the yield strength.
+NEAR_YIELD_SHARE = 0.9
 # Scans are worked on in batches that fit the processor's cache.
 BATCH_VALUES = 100_000
 # Files give positions to six digits, so the ends of a stretch get this much slack.
@@ -81,7 +83,8 @@ def locate(
 
     def side(chosen: BoolArray, pitch_mm: float) -> Side:
         gauges = np.flatnonzero(chosen)
-        return Side(gauges, make_grid(x[gauges], pitch_mm, window, on_bar), tare_shift[gauges])
+        grid = make_grid(x[gauges], pitch_mm, window, on_bar, _yield_microstrain(setup, tie))
+        return Side(gauges, grid, tare_shift[gauges])
 
     ends = (x[0], x[-1]) if setup.segment is None else _ends(setup.segment, segments, "segment")
     chosen = _within(x, ends, "segment")
@@ -138,6 +141,13 @@ def strains(block: ScanBlock, installation: Installation) -> Iterator[Strains]:
         yield Strains(
             rows, raw, cleaned, (cleaned + back) / 2, (smoothed + back_smoothed) / 2, back_smoothed
         )
+
+
+def _yield_microstrain(setup: FibreSetup, tie: Tie) -> tuple[float, float]:
+    """The readings at which the bar is close to yield, and at which it yields."""
+    initial_mpa = min(setup.initial_stress_mpa or 0.0, tie.fy_mpa)
+    near_mpa, yield_mpa = NEAR_YIELD_SHARE * tie.fy_mpa - initial_mpa, tie.fy_mpa - initial_mpa
+    return 1e6 * near_mpa / tie.es_mpa, 1e6 * yield_mpa / tie.es_mpa
 
 
 def _readings(scans: FloatArray, side: Side, thermal: FloatArray | None) -> FloatArray:

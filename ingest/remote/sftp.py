@@ -83,7 +83,9 @@ def connect(address: Address, setup: ServerSetup, site_folder: Path) -> "SftpCon
             is_up = transport is not None and transport.is_active() and transport.initial_kex_done
             if is_up or isinstance(error, paramiko.AuthenticationException):
                 raise RemoteError(LOGIN_REFUSED) from None
-            raise
+            raise RemoteError(
+                "The server did not answer in time, or not as an SFTP server. Check the port."
+            ) from None
         channel = client.open_sftp()
         channel.get_channel().settimeout(setup.timeout_s)
     except BaseException:

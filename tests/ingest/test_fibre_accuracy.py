@@ -145,6 +145,20 @@ def test_the_steep_peak_of_a_yielding_bar_is_kept(pitch_mm):
     assert measured_mpa == pytest.approx(518, abs=1)
 
 
+@pytest.mark.parametrize("pitch_mm", PITCHES_MM)
+@pytest.mark.parametrize("initial_mpa", [0, 200])
+@pytest.mark.parametrize("plastic_mm", [6, 10, 20])
+def test_one_scan_with_a_short_plastic_zone_shows_yield(pitch_mm, initial_mpa, plastic_mm):
+    x = gauges(pitch_mm)
+    elastic = 2480 - 7 * np.abs(x - 450).clip(0, 200)
+    overload = np.where(np.abs(x - 450) < plastic_mm / 2, 15_000, elastic)
+    scans = np.array([elastic / 2, overload, elastic / 2]) - 5 * initial_mpa
+    setup = BAR.model_copy(update={"initial_stress_mpa": initial_mpa})
+    quiet, peak, _ = measure(x, scans, setup, [450]).values[:, 0] + 5 * initial_mpa
+    assert quiet == pytest.approx(1212, abs=5)
+    assert peak == pytest.approx(overload[np.abs(x - 450) <= 16].mean(), rel=0.15)
+
+
 if __name__ == "__main__":
     print("smoothing loss", {shape: f"{1 - smoothed_tip(shape) / 1500:.1%}" for shape in SHAPES})
     print("mounting, breadth, pitch: 99th percentile, worst, past the target, no value")
