@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from barstress.models.arrays import FloatArray
-from barstress.models.series.growth.outcome import DAY_NS, Break, Hourly, WidthStep
+from barstress.models.series.growth.outcome import DAY_NS, YEAR_DAYS, Break, Hourly, WidthStep
 from barstress.models.series.growth.robust import (
     deviation,
     run_means,
@@ -14,7 +14,7 @@ from barstress.models.series.growth.robust import (
     run_starts,
     running_median,
 )
-from barstress.models.series.growth.steps import find_shifts
+from barstress.models.series.growth.steps import LEAST_STEP_MM, find_shifts
 from barstress.models.series.growth.temperature import fit_days
 from barstress.models.series.growth.trend import TrendFit, fit_trend, yearly_harmonics
 from barstress.models.series.growth.widening import Rise, greatest_rise, own_scatter, smooth_level
@@ -26,11 +26,15 @@ LONG_LAG_C = 0.7
 # cycle's amplitude and of the scatter that spells of weather cause.
 SEASON_MM = 0.025
 SEASON_PER_DAILY_CYCLE = 1.6
-SEASON_PER_SCATTER = 3
+SEASON_PER_SCATTER = 4
+# How far a dormant crack may wander, in multiples of its own scatter.
+SCATTERS = 8
+SCATTERS_WITH_WEATHER = 10
 HARMONIC_SHARES = np.array([1, 1, 0.15, 0.15])
-# The seasons may correct the factors of this many of the slowest averages, by about this share.
+# The seasons may correct the factors of this many of the slowest averages, by about this share of the
+# whole effect: after a month, and after a year.
 SLOW_LAGS = 2
-SLOW_SHARE = 0.3
+SLOW_SHARES = (0.3, 1)
 
 
 class Fit:
@@ -69,7 +73,8 @@ class Fit:
         daily = self._daily
         if self.has_temperature:
             effect = abs(float(daily.mm_per_c.sum()))
-            slow = [SLOW_SHARE * max(effect, daily.scale_mm_per_c)] * SLOW_LAGS
+            share = np.interp(self.span_days, [30, YEAR_DAYS], SLOW_SHARES)
+            slow = [share * max(effect, daily.scale_mm_per_c) + daily.unseen_mm_per_c] * SLOW_LAGS
             season_mm = MOISTURE_MM + LONG_LAG_C * effect
         else:
             slow = []
@@ -80,7 +85,7 @@ class Fit:
             )
         spreads = np.r_[slow, season_mm * HARMONIC_SHARES, [s.error_mm for s in self._shifts]]
         usual_mm = running_median(self._rest_mm, 7)
-        bound_mm = 4 * deviation(np.diff(self._rest_mm))
+        bound_mm = max(4 * deviation(np.diff(self._rest_mm)), LEAST_STEP_MM / 2)
         tamed_mm = np.clip(self._rest_mm, usual_mm - bound_mm, usual_mm + bound_mm)
         return fit_trend(self._days, tamed_mm, self._terms, spreads, self.span_days)
 
@@ -91,10 +96,11 @@ class Fit:
         return float(self._daily.mm_per_c.sum() + self.trend.factors[:SLOW_LAGS].sum())
 
     def rise(self, limit_mm: float) -> Rise:
-        scatter_mm = own_scatter(self._days, self._apart_mm)
+        scatters = SCATTERS if self.has_temperature else SCATTERS_WITH_WEATHER
+        wander_mm = scatters * own_scatter(self._days, self._apart_mm)
         level_mm = smooth_level(self._days, self._apart_mm)
         return greatest_rise(
-            self._days, level_mm, scatter_mm, self._terms, self.trend.covariance, limit_mm
+            self._days, level_mm, wander_mm, self._terms, self.trend.covariance, limit_mm
         )
 
     def time_of(self, day: int) -> int:

@@ -7,7 +7,6 @@ import numpy as np
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
 from barstress.models.series.growth.outcome import DAY_NS, HOUR_NS, Hourly
 from barstress.models.series.growth.robust import (
-    LEAST_SCATTER_MM,
     deviation,
     less_lines,
     run_lengths,
@@ -18,7 +17,7 @@ from barstress.models.series.growth.robust import (
 # The temperature itself, and its exponential averages over these times, stand for the lag.
 LAGS_H = (2, 6, 24, 168)
 # The share of the whole effect that each may be expected to have.
-LAG_SHARES = np.array([1, 1, 1, 0.5, 0.1])
+LAG_SHARES = np.array([1, 1, 1, 1, 0.1])
 PLAUSIBLE_C = (-60, 80)
 SPIKE_C = 15
 STUCK_H = 24
@@ -27,6 +26,12 @@ BRIDGED_GAP_H = 6
 PIECE_DAYS = 14
 # Residuals hang together for about this many hours, so they tell less than their number suggests.
 CORRELATED_H = 24
+# No set of lags is exact: at least this share of the movement is taken as unexplained.
+MISFIT = 0.1
+# A temperature that varies less than this about its pieces shows little of its effect, which may
+# then be as large as is usual.
+CALM_C = 0.5
+USUAL_MM_PER_C = 0.004
 
 
 class DailyFit(NamedTuple):
@@ -35,6 +40,8 @@ class DailyFit(NamedTuple):
     mm_per_c: FloatArray
     # The size that an effect of one degree could have, judged by how much both vary.
     scale_mm_per_c: float
+    # The part of the effect that the record's days and spells could not have shown.
+    unseen_mm_per_c: float
     daily_cycle_mm: FloatArray
     rest_mm: FloatArray
 
@@ -86,24 +93,35 @@ def fit_days(widths: Hourly, lags_c: FloatArray, cuts: IntArray) -> DailyFit:
     rows, weights = np.vstack([widths.values, lags_c]), np.ones(len(days))
     mm_per_c, scale = np.zeros(len(lags_c)), 0.0
     correlated = np.clip(CORRELATED_H * len(days) / (24 * days[-1]), 1, CORRELATED_H)
-    for _ in range(4):
+    for _ in range(3):
         varying = less_lines(rows, days, starts, weights)
         width_mm, celsius = varying[0], varying[1:]
         if len(celsius):
-            weighted = celsius * weights
-            gram, moment = weighted @ celsius.T, weighted @ width_mm
-            scale = deviation(width_mm) / max(float(celsius[0].std()), 0.1)
-            # The averages resemble each other. A ridge keeps them from cancelling in large terms.
+            scale = deviation(width_mm) / max(float(celsius[0].std()), CALM_C)
             variance = np.mean(weights * (width_mm - mm_per_c @ celsius) ** 2)
-            ridge = correlated * (variance + LEAST_SCATTER_MM**2) / (scale * LAG_SHARES) ** 2
-            mm_per_c = np.linalg.solve(gram + np.diag(ridge), moment)
+            noise = correlated * (variance + (MISFIT * deviation(width_mm)) ** 2)
+            mm_per_c = _lasso(celsius, width_mm, weights, noise, scale)
         residual_mm = width_mm - mm_per_c @ celsius
         bound_mm = 2 * deviation(residual_mm)
         weights = bound_mm / np.maximum(np.abs(residual_mm), bound_mm)
     cycle_mm = _daily_cycle(
         np.clip(residual_mm, -2 * bound_mm, 2 * bound_mm), widths.time_ns // HOUR_NS % 24, piece
     )
-    return DailyFit(mm_per_c, scale, cycle_mm, widths.values - mm_per_c @ lags_c - cycle_mm)
+    unseen = USUAL_MM_PER_C / (1 + celsius[0].var() / CALM_C**2) if len(celsius) else 0
+    return DailyFit(mm_per_c, scale, unseen, cycle_mm, widths.values - mm_per_c @ lags_c - cycle_mm)
+
+
+def _lasso(
+    celsius: FloatArray, width_mm: FloatArray, weights: FloatArray, noise: float, scale: float
+) -> FloatArray:
+    """The averages resemble each other. Of the factors that fit, take those of least total size."""
+    weighted = celsius * weights
+    gram, moment = weighted @ celsius.T, weighted @ width_mm
+    sizes = np.full(len(gram), scale)
+    for _ in range(20):
+        factors = np.linalg.solve(gram + np.diag(noise / (scale * sizes * LAG_SHARES)), moment)
+        sizes = np.abs(factors) + scale / 100
+    return factors
 
 
 def _daily_cycle(residual_mm: FloatArray, hour: IntArray, piece: IntArray) -> FloatArray:

@@ -11,7 +11,7 @@ import numpy as np
 
 from barstress.models.arrays import FloatArray
 from barstress.models.series.growth.outcome import FULL_YEAR_DAYS, YEAR_DAYS, Rate
-from barstress.models.series.growth.robust import LEAST_SCATTER_MM, run_means, run_starts
+from barstress.models.series.growth.robust import run_means, run_starts
 
 # The days are averaged in this many groups, so the cost does not depend on the record's length.
 GROUPS = 60
@@ -26,6 +26,7 @@ ONE_BEND_MM = 0.2
 ALL_BENDS_MM = (0.04, 0.2, 1.0)
 # No fit can tell a gauge's drift from growth, so the interval allows for this much.
 DRIFT_MM_PER_YEAR = 0.001
+LEAST_WANDER_MM = 0.0005
 FREE_MM = 1.0
 
 
@@ -110,7 +111,7 @@ def _whiten(days: FloatArray, rows: FloatArray) -> _Whitened:
         white = solve_triangular(root, rows.T, lower=True, check_finite=False)
         grams.append(white.T @ white)
         log_sizes.append(2 * np.log(root.diagonal()).sum())
-    least_mm = max(float(np.diff(rows[-1]).std()) / 30, 10 * LEAST_SCATTER_MM)
+    least_mm = max(float(np.diff(rows[-1]).std()) / 30, LEAST_WANDER_MM)
     variances = (least_mm * np.geomspace(1, 300, 40)) ** 2
     return _Whitened(np.array(grams), np.array(log_sizes), len(days), variances)
 

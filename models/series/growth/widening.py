@@ -8,7 +8,7 @@ from barstress.models.arrays import FloatArray
 from barstress.models.series.growth.outcome import YEAR_DAYS
 from barstress.models.series.growth.robust import deviation, less_lines, run_starts, running_median
 
-SCATTERS = 7
+# Standard errors of what was taken out for temperature and seasons.
 ERRORS = 2.5
 # Growth that was seen this recently still counts, so that its alert does not come and go.
 HELD_DAYS = 30
@@ -56,7 +56,7 @@ def own_scatter(days: FloatArray, width_mm: FloatArray) -> float:
 def greatest_rise(
     days: FloatArray,
     level_mm: FloatArray,
-    scatter_mm: float,
+    wander_mm: float,
     terms: FloatArray,
     covariance: FloatArray,
     limit_mm: float,
@@ -69,7 +69,7 @@ def greatest_rise(
     own[year] = (shared * terms[:, year].T).sum(1)
 
     def needed(variance: FloatArray) -> FloatArray:
-        chance = np.sqrt((SCATTERS * scatter_mm) ** 2 + ERRORS**2 * np.maximum(variance, 0))
+        chance = np.sqrt(wander_mm**2 + ERRORS**2 * np.maximum(variance, 0))
         return np.maximum(chance, limit_mm)
 
     needed_mm = needed(own[year, None] + own[recent] - 2 * shared @ terms[:, recent])
