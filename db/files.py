@@ -2,17 +2,24 @@
 
 import json
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import Row, delete, select, update
+from sqlalchemy import Row, delete, func, select, update
 from sqlalchemy.orm import Session
 
-from barstress.db import profiles, series
+from barstress.db import profiles, scan_repeats, series
+from barstress.db.repeats import Repeats
 from barstress.db.tables.readings import File, Remark, Series, Source
+
+# What a withdrawal changes in a file's record.
+_KEPT = (
+    *("status", "message", "signature", "read_with", "first_ns", "last_ns", "resume", "rows"),
+    *("samples", "dropped", "conflicts", "drops", "assumptions", "columns"),
+)
 
 
 class FileState(NamedTuple):
-    """The few columns that a pass needs of every file."""
+    """The few columns that a run needs of every file."""
 
     id: int
     path: str
@@ -71,34 +78,110 @@ def with_status(session: Session, source_id: int, status: str) -> Sequence[File]
     return session.scalars(query.order_by(File.id)).all()
 
 
+def known_values(
+    session: Session, source_id: int, column: str, values: Collection[Any]
+) -> set[Any]:
+    """Those of the values that some file of the source has in this column."""
+    held = getattr(File, column)
+    query = select(held).where(File.source_id == source_id, held.in_(values))
+    return set(session.connection().scalars(query)) if values else set()
+
+
+def newest_ns(session: Session, source_id: int) -> int | None:
+    """The latest believable time of any valid reading that has ever arrived."""
+    return session.scalar(select(func.max(File.newest_ns)).where(File.source_id == source_id))
+
+
+def has_samples(session: Session, source_id: int) -> bool:
+    query = select(File.id).where(File.source_id == source_id, File.samples > 0)
+    return session.scalar(query.limit(1)) is not None
+
+
+def having(session: Session, source_id: int, column: str) -> Sequence[File]:
+    """The stored files in which this column is not null, oldest first."""
+    query = select(File).where(File.source_id == source_id, File.status == "stored")
+    return session.scalars(query.where(getattr(File, column).is_not(None)).order_by(File.id)).all()
+
+
+def plain_spans(session: Session, source_id: int, before_ns: int) -> list[tuple[int, int]]:
+    """First and last time of the stored files without odd times that start before a time."""
+    query = select(File.first_ns, File.last_ns).where(File.first_ns < before_ns)
+    query = query.where(File.source_id == source_id, File.status == "stored")
+    rows = session.execute(query.where(File.stretches.is_(None)))
+    return [(first, last) for first, last in rows if first is not None and last is not None]
+
+
+def has_later_conflict(session: Session, file: File) -> bool:
+    """Whether a later file may have replaced some of this one's readings."""
+    query = select(File.id).where(File.source_id == file.source_id, File.id > file.id)
+    query = query.where(File.conflicts > 0, File.first_ns <= (file.last_ns or 0))
+    return session.scalar(query.where(File.last_ns >= (file.first_ns or 0)).limit(1)) is not None
+
+
 def newest_first(
     session: Session,
     structure_id: str,
     sources: Collection[str],
     before_id: int | None = None,
     limit: int | None = None,
+    statuses: Collection[str] = (),
+    path_part: str = "",
 ) -> Sequence[Row[File, str]]:
     """Files with the name of their source."""
     query = select(File, Source.name).join(Source)
     query = query.where(Source.structure_id == structure_id, Source.name.in_(sources))
     if before_id is not None:
         query = query.where(File.id < before_id)
+    if statuses:
+        query = query.where(File.status.in_(statuses))
+    if "\0" in path_part:
+        return []
+    if path_part:
+        # The databases differ in which letters they can put in lower case.
+        as_typed = File.path.contains(path_part, autoescape=True)
+        query = query.where(as_typed | File.path.icontains(path_part, autoescape=True))
     return session.execute(query.order_by(File.id.desc()).limit(limit)).all()
 
 
-def erase_readings(session: Session, source: Source, file: File) -> None:
-    """Take out all that a file brought, and mark the results that are now out of date."""
+def erase_readings(session: Session, source: Source, file: File, keep: bool = False) -> None:
+    """Take out all that a file brought, and mark the results that are now out of date.
+
+    With `keep`, nothing is destroyed, and `reinstate_readings` brings it all back.
+    """
     if file.first_ns is not None and file.last_ns is not None:
-        for channel in series.all_series(session, source.id).values():
-            if channel.quantity not in series.DERIVED:
-                series.erase_file(session, channel, file.id, file.first_ns, file.last_ns)
-    first_ns = profiles.erase_file(session, file.id)
+        for channel in _channels(session, source):
+            series.erase_file(session, channel, file.id, file.first_ns, file.last_ns, keep)
+        if not keep:
+            Repeats(session, source.id).take_out(file.first_ns, file.last_ns, file.id)
+        scan_repeats.store_in_full(session, source.id, file.first_ns, file.last_ns)
+    first_ns = profiles.erase_file(session, file.id, keep)
     if first_ns is not None:
         series.mark_changed(source, first_ns)
-    session.execute(delete(Remark).where(Remark.file_id == file.id))
+    if keep:
+        file.before_withdrawal = {column: getattr(file, column) for column in _KEPT}
+    else:
+        session.execute(delete(Remark).where(Remark.file_id == file.id))
+        file.stretches = None
     file.first_ns = file.last_ns = file.resume = None
     file.rows = file.samples = file.dropped = file.conflicts = 0
     file.drops, file.assumptions, file.columns = [], [], "{}"
+
+
+def reinstate_readings(session: Session, source: Source, file: File) -> None:
+    for column, value in (file.before_withdrawal or {}).items():
+        setattr(file, column, value)
+    file.before_withdrawal = None
+    if file.first_ns is not None and file.last_ns is not None:
+        for channel in _channels(session, source):
+            series.reinstate_file(session, channel, file.id)
+        scan_repeats.store_in_full(session, source.id, file.first_ns, file.last_ns)
+    if (first_ns := profiles.reinstate_file(session, file.id)) is not None:
+        series.mark_changed(source, first_ns)
+
+
+def _channels(session: Session, source: Source) -> list[Series]:
+    stored = series.all_series(session, source.id).values()
+    return [each for each in stored if each.quantity not in series.DERIVED]
 
 
 def remarks(
@@ -106,7 +189,8 @@ def remarks(
 ) -> Sequence[Row[str, int, str]]:
     """Crack, time and text of every note, once each."""
     query = select(Remark.crack, Remark.time_ns, Remark.text).join(File).join(Source)
-    query = query.where(Source.structure_id == structure_id, Remark.label == "").distinct()
+    query = query.where(Source.structure_id == structure_id, Remark.label == "")
+    query = query.where(File.status == "stored").distinct()
     if source is not None:
         query = query.where(Source.name == source)
     return session.execute(query.order_by(Remark.time_ns, Remark.crack, Remark.text)).all()

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import delete, func, insert, select
+from sqlalchemy import Select, delete, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from barstress.db.codec import pack, unpack
@@ -64,7 +64,7 @@ def save_scans(
 
 def scans_between(session: Session, source_id: int, first_ns: int, last_ns: int) -> Sequence[Scans]:
     """The blocks that reach into a span, without their data, by their first time."""
-    query = select(Scans).where(Scans.source_id == source_id, Scans.last_ns >= first_ns)
+    query = _scans(source_id).where(Scans.last_ns >= first_ns)
     # The sum keeps the planner on the index that skips the history.
     query = query.where(Scans.first_ns + 0 <= last_ns).order_by(Scans.first_ns + 0, Scans.id)
     return session.scalars(query).all()
@@ -72,17 +72,18 @@ def scans_between(session: Session, source_id: int, first_ns: int, last_ns: int)
 
 def scans_from(session: Session, source_id: int, time_ns: int) -> Scans | None:
     """The first block that reaches a time."""
-    query = select(Scans).where(Scans.source_id == source_id, Scans.last_ns >= time_ns)
+    query = _scans(source_id).where(Scans.last_ns >= time_ns)
     return session.scalar(query.order_by(Scans.last_ns, Scans.id.desc()).limit(1))
 
 
 def earliest_scans(session: Session, source_id: int) -> Scans | None:
-    query = select(Scans).where(Scans.source_id == source_id)
+    query = _scans(source_id)
     return session.scalar(query.order_by(Scans.first_ns, Scans.file_id.desc()).limit(1))
 
 
 def last_scan_ns(session: Session, source_id: int) -> int | None:
-    return session.scalar(select(func.max(Scans.last_ns)).where(Scans.source_id == source_id))
+    query = _scans(source_id).with_only_columns(Scans.last_ns)
+    return session.scalar(query.order_by(Scans.last_ns.desc()).limit(1))
 
 
 def load_scans(session: Session, scans: Scans) -> tuple[IntArray, FloatArray]:
@@ -104,7 +105,14 @@ def save_frame(
 
 def all_frames(session: Session, source_id: int) -> Sequence[Frame]:
     """A source's frames, without their data."""
-    return session.scalars(select(Frame).where(Frame.source_id == source_id)).all()
+    return session.scalars(
+        select(Frame).where(Frame.source_id == source_id, ~Frame.withdrawn)
+    ).all()
+
+
+def has_frame(session: Session, source_id: int, name: str) -> bool:
+    query = select(Frame.id).where(Frame.source_id == source_id, Frame.name == name)
+    return session.scalar(query.where(~Frame.withdrawn).limit(1)) is not None
 
 
 def load_frame(session: Session, frame: Frame) -> tuple[NDArray[Any], FloatArray, FloatArray]:
@@ -114,12 +122,34 @@ def load_frame(session: Session, frame: Frame) -> tuple[NDArray[Any], FloatArray
     return point_id, np.column_stack(columns[:axes]), np.column_stack(columns[axes:])
 
 
-def erase_file(session: Session, file_id: int) -> int | None:
-    """Delete a file's scans or frame. Returns the earliest time that this affects."""
+def erase_file(session: Session, file_id: int, keep: bool = False) -> int | None:
+    """Delete a file's scans or frame or, with `keep`, put them aside.
+
+    Returns the earliest time that this affects.
+    """
     firsts = [
         session.scalar(select(func.min(Scans.first_ns)).where(Scans.file_id == file_id)),
         session.scalar(select(func.min(Frame.placed_ns)).where(Frame.file_id == file_id)),
     ]
-    session.execute(delete(Scans).where(Scans.file_id == file_id))
-    session.execute(delete(Frame).where(Frame.file_id == file_id))
+    if keep:
+        _set_withdrawn(session, file_id, True)
+    else:
+        session.execute(delete(Scans).where(Scans.file_id == file_id))
+        session.execute(delete(Frame).where(Frame.file_id == file_id))
     return min((first for first in firsts if first is not None), default=None)
+
+
+def reinstate_file(session: Session, file_id: int) -> int | None:
+    """Returns the time of its first scan. A frame gets its time when it is next measured."""
+    _set_withdrawn(session, file_id, False)
+    return session.scalar(select(func.min(Scans.first_ns)).where(Scans.file_id == file_id))
+
+
+def _set_withdrawn(session: Session, file_id: int, withdrawn: bool) -> None:
+    session.execute(update(Scans).where(Scans.file_id == file_id).values(withdrawn=withdrawn))
+    frame = update(Frame).where(Frame.file_id == file_id)
+    session.execute(frame.values(withdrawn=withdrawn, placed_ns=None))
+
+
+def _scans(source_id: int) -> Select[Scans]:
+    return select(Scans).where(Scans.source_id == source_id, ~Scans.withdrawn)

@@ -34,6 +34,13 @@ class Samples(NamedTuple):
     def size(self) -> int:
         return len(self.time_ns)
 
+    @property
+    def span(self) -> tuple[int, int]:
+        return int(self.time_ns[0]), int(self.time_ns[-1])
+
+    def as_file(self, file_id: int) -> "Samples":
+        return Samples.of_file(self.time_ns, self.values, file_id)
+
     def take(self, index: slice | BoolArray | IntArray) -> "Samples":
         return Samples(self.time_ns[index], self.values[index], self.file_id[index])
 

@@ -1,14 +1,15 @@
 """Series of readings, stored as compressed chunks."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
 from barstress.db.codec import pack, unpack
+from barstress.db.repeats import RepeatedSpan, Repeats
 from barstress.db.samples import Merged, Samples, merge
 from barstress.db.tables.readings import Chunk, Series, Source
-from barstress.models.series.conversion import LATEST_NS
 
 DERIVED = ("measured", "unmeasured")
 CHUNK_SAMPLES = 262_144
@@ -23,6 +24,7 @@ _IN_FORCE = select(Chunk.id, Chunk.first_ns, Chunk.last_ns, Chunk.samples).where
 _FROM = _IN_FORCE.where(Chunk.last_ns >= bindparam("time")).order_by(Chunk.last_ns).limit(1)
 _BEFORE = _IN_FORCE.where(Chunk.last_ns < bindparam("time")).order_by(Chunk.last_ns.desc()).limit(1)
 _DATA_FROM = _FROM.add_columns(Chunk.data).limit(CHUNKS_AT_ONCE)
+_DATA_FROM_ONE = _FROM.add_columns(Chunk.data)
 _DATA_BEFORE = _BEFORE.add_columns(Chunk.data)
 _DATA = select(Chunk.data).where(Chunk.id == bindparam("chunk"))
 _DELETE = delete(Chunk).where(Chunk.id == bindparam("chunk"))
@@ -35,10 +37,8 @@ def all_series(session: Session, source_id: int) -> dict[tuple[str, str], Series
     return {(series.quantity, series.name): series for series in rows}
 
 
-def add_series(
-    session: Session, source_id: int, quantity: str, name: str, label: str = ""
-) -> Series:
-    series = Series(source_id=source_id, quantity=quantity, name=name, label=label)
+def add_series(session: Session, source_id: int, quantity: str, name: str) -> Series:
+    series = Series(source_id=source_id, quantity=quantity, name=name)
     session.add(series)
     session.flush()
     return series
@@ -77,50 +77,74 @@ def read_back(session: Session, series_id: int, before_ns: int) -> Iterator[Samp
 
 
 def write(session: Session, series: Series, samples: Samples) -> list[Merged]:
-    """Merge readings into a series. Returns those that another reading replaced."""
-    replaced = []
+    """Merge readings into a series. Returns those that another reading repeated or replaced."""
     incoming = merge(samples)
-    if incoming.lost.size:
-        _shadow(session, series, incoming)
-        replaced.append(incoming)
-    left, connection = incoming.kept, session.connection()
+    _shadow(session, series, incoming)
+    merges, left, connection = [incoming], incoming.kept, session.connection()
     while left.size:
         place = {"series": series.id, "time": int(left.time_ns[0])}
-        last = connection.execute(_BEFORE, {**place, "time": LATEST_NS}).first()
-        is_appended = last is None or last.last_ns < place["time"]
-        stored = None if is_appended else connection.execute(_FROM, place).first()
+        stored = connection.execute(_FROM, place).first()
         if stored is not None and stored.first_ns <= left.time_ns[0]:
             new = left.between(stored.first_ns, stored.last_ns)
-            old = _take_out(session, stored.id)
+            merges += _write_into(session, series, stored.id, new)
         else:
             new = left if stored is None else left.between(place["time"], stored.first_ns - 1)
-            before = last if is_appended else connection.execute(_BEFORE, place).first()
+            if stored is not None:
+                _repeats(session, series).take_out(*new.span)
+            before = connection.execute(_BEFORE, place).first()
             is_small = before is not None and before.samples < SMALL_CHUNK
-            old = _take_out(session, before.id) if before and is_small else Samples.join([])
-        merged = merge(Samples.join([old, new])) if old.size else Merged(new, old, old)
-        _insert(session, series, merged.kept, shadowed=False)
-        _mark_changes(series, old, merged.kept)
-        if merged.lost.size:
-            _shadow(session, series, merged)
-            replaced.append(merged)
+            old = [_take_out(session, before.id)] if before and is_small else []
+            _insert(session, series, Samples.join([*old, new]), shadowed=False)
+            mark_changed(series, place["time"])
         left = left.take(slice(new.size, None))
-    return replaced
+    # Holding what was kept would hold every chunk that was touched.
+    return [each._replace(kept=each.lost) for each in merges if each.lost.size]
 
 
-def erase_file(session: Session, series: Series, file_id: int, first_ns: int, last_ns: int) -> None:
-    """Leave a series as if a file, which spans these times, had never come."""
+def erase_file(
+    session: Session, series: Series, file_id: int, first_ns: int, last_ns: int, keep: bool = False
+) -> None:
+    """Leave a series as if a file, which spans these times, had never come.
+
+    With `keep`, its readings are put aside for `reinstate_file`.
+    """
+
+    def put_aside(own: Samples) -> None:
+        if keep:
+            rows = chunk_rows(series.id, own, shadowed=True)
+            insert_chunks(session, [row | {"withdrawn_file_id": file_id} for row in rows])
+
+    repeats = _repeats(session, series)
+    for span in repeats.take_out(first_ns, last_ns, file_id):
+        for samples in read(session, series.id, span.first_ns, span.last_ns) if keep else ():
+            put_aside(samples.as_file(file_id))
     overlaps = (Chunk.last_ns >= first_ns) & (Chunk.first_ns <= last_ns)
-    shadowed = _chunk_ids(session, series, overlaps & Chunk.shadowed)
-    for chunk_id in _chunk_ids(session, series, overlaps & ~Chunk.shadowed):
-        samples = _load(session, chunk_id)
-        own = samples.file_id == file_id
-        if own.any():
-            session.connection().execute(_DELETE, {"chunk": chunk_id})
-            _insert(session, series, samples.take(~own), shadowed=False)
-            mark_changed(series, int(samples.time_ns[own.argmax()]))
+    is_replaced = Chunk.shadowed & Chunk.withdrawn_file_id.is_(None)
+    shadowed = _chunk_ids(session, series, overlaps & is_replaced)
+    from_ns = first_ns
+    while from_ns <= last_ns:
+        chunk = session.connection().execute(_DATA_FROM_ONE, {"series": series.id, "time": from_ns})
+        if (found := chunk.first()) is None or found.first_ns > last_ns:
+            break
+        samples, from_ns = Samples._make(unpack(found.data)), found.last_ns + 1
+        if (is_own := samples.file_id == file_id).any():
+            own = samples.take(is_own)
+            put_aside(own)
+            session.connection().execute(_DELETE, {"chunk": found.id})
+            _insert(session, series, samples.take(~is_own), shadowed=False)
+            mark_changed(series, own.span[0])
+            for span in repeats.take_out(*own.span):
+                write(session, series, _readings_of(span, samples))
     for chunk_id in shadowed:
         samples = _take_out(session, chunk_id)
+        put_aside(samples.take(samples.file_id == file_id))
         write(session, series, samples.take(samples.file_id != file_id))
+
+
+def reinstate_file(session: Session, series: Series, file_id: int) -> None:
+    is_aside = Chunk.shadowed & (Chunk.withdrawn_file_id == file_id)
+    for chunk_id in _chunk_ids(session, series, is_aside):
+        write(session, series, _take_out(session, chunk_id))
 
 
 def truncate(session: Session, series: Series, from_ns: int) -> None:
@@ -139,6 +163,60 @@ def mark_changed(owner: Series | Source, from_ns: int) -> None:
         owner.changed_from_ns = from_ns
 
 
+def chunk_rows(series_id: int, samples: Samples, shadowed: bool) -> list[dict[str, Any]]:
+    rows = []
+    for start in range(0, samples.size, CHUNK_SAMPLES):
+        part = samples.take(slice(start, start + CHUNK_SAMPLES))
+        span = {"first_ns": int(part.time_ns[0]), "last_ns": int(part.time_ns[-1])}
+        chunk = {"series_id": series_id, "shadowed": shadowed, "samples": part.size}
+        rows.append({**chunk, **span, "data": pack(part)})
+    return rows
+
+
+def insert_chunks(session: Session, rows: list[dict[str, Any]]) -> None:
+    if rows:
+        session.connection().execute(_INSERT, rows)
+
+
+def _write_into(session: Session, series: Series, chunk_id: int, new: Samples) -> list[Merged]:
+    """Merge readings that lie within a chunk. Those that only repeat it are not stored again."""
+    old, repeats, merges = _load(session, chunk_id), _repeats(session, series), []
+    file_id = int(new.file_id[0])
+    is_one_file = series.quantity not in DERIVED and (new.file_id == file_id).all()
+    if is_one_file and not repeats.within(*new.span, file_id):
+        for order in (slice(None), slice(None, None, -1)):
+            same = _same_start(old.between(*new.span).take(order), new.take(order)).take(order)
+            if same.size:
+                repeats.add(RepeatedSpan(file_id, *same.span))
+                merges.append(Merged(same, same, same.as_file(file_id)))
+                new = new.take(order).take(slice(same.size, None)).take(order)
+            if not new.size:
+                return merges
+    repeated = [_readings_of(span, old) for span in repeats.take_out(*new.span)]
+    merged = merge(Samples.join([old, *repeated, new]))
+    session.connection().execute(_DELETE, {"chunk": chunk_id})
+    _insert(session, series, merged.kept, shadowed=False)
+    _mark_changes(series, old, merged.kept)
+    _shadow(session, series, merged)
+    return [*merges, merged]
+
+
+def _same_start(old: Samples, new: Samples) -> Samples:
+    """The first readings of `old`, as far as `new` has them too, from another file."""
+    size = min(old.size, new.size)
+    old, new = old.take(slice(size)), new.take(slice(size))
+    same = (old.time_ns == new.time_ns) & (old.values == new.values) & (old.file_id != new.file_id)
+    return old if same.all() else old.take(slice(same.argmin()))
+
+
+def _repeats(session: Session, series: Series) -> Repeats:
+    return Repeats(session, series.source_id, series.id)
+
+
+def _readings_of(span: RepeatedSpan, in_force: Samples) -> Samples:
+    return in_force.between(span.first_ns, span.last_ns).as_file(span.file_id)
+
+
 def _mark_changes(series: Series, old: Samples, new: Samples) -> None:
     """A file that only repeats readings changes no result."""
     same = (new.time_ns[: old.size] == old.time_ns) & (new.values[: old.size] == old.values)
@@ -154,14 +232,7 @@ def _shadow(session: Session, series: Series, merged: Merged) -> None:
 
 
 def _insert(session: Session, series: Series, samples: Samples, shadowed: bool) -> None:
-    rows = []
-    for start in range(0, samples.size, CHUNK_SAMPLES):
-        part = samples.take(slice(start, start + CHUNK_SAMPLES))
-        span = {"first_ns": int(part.time_ns[0]), "last_ns": int(part.time_ns[-1])}
-        chunk = {"series_id": series.id, "shadowed": shadowed, "samples": part.size}
-        rows.append({**chunk, **span, "data": pack(part)})
-    if rows:
-        session.connection().execute(_INSERT, rows)
+    insert_chunks(session, chunk_rows(series.id, samples, shadowed))
 
 
 def _load(session: Session, chunk_id: int) -> Samples:

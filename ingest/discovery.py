@@ -1,19 +1,20 @@
 """Finding a source's files without opening them."""
 
-import glob
 import hashlib
 import os
 import re
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from barstress.ingest.patterns import matches
+from barstress.ingest.remote.address import is_remote
 from barstress.ingest.site.sources import Source
 
 UPLOADS = "uploads/"
 # Lock files, and copies that are still in flight.
-_PASSING = re.compile(r"^~\$|^thumbs\.db$|^desktop\.ini$|\.(tmp|part|partial|crdownload)$", re.I)
+_TEMPORARY = re.compile(r"^~\$|^thumbs\.db$|^desktop\.ini$|\.(tmp|part|partial|crdownload)$", re.I)
 
 
 class FoundFile(NamedTuple):
@@ -31,23 +32,34 @@ class FoundFile(NamedTuple):
         return Path(self.location)
 
 
-def discover(site_path: Path, source: Source, uploads: Path) -> list[FoundFile]:
-    """The files that match a source's patterns, and its uploads, oldest first."""
-    folder = site_path.parent
-    locations = {
-        name.replace(os.sep, "/"): os.path.join(folder, name)  # noqa: PTH118 (10,000 Paths are slow)
-        for pattern in source.files
-        for name in _matches(folder, pattern)
-    }
-    for upload in glob.iglob("*/*", root_dir=uploads):  # noqa: PTH207
-        locations[UPLOADS + upload.replace(os.sep, "/")] = str(uploads / upload)
+def discover(
+    site_path: Path,
+    source: Source,
+    uploads: Path,
+    remote: Mapping[str, str] | None = None,
+    faults: dict[str, OSError] | None = None,
+) -> list[FoundFile]:
+    """A source's matching files, uploads and copies of remote files, oldest first.
+
+    Each folder that cannot be listed goes into `faults`.
+    """
+    folder, locations = site_path.parent, dict(remote or {})
+    faults = {} if faults is None else faults
+    for pattern in source.files:
+        if not is_remote(pattern):
+            locations.update(matches(folder, pattern, faults))
+    if os.path.lexists(uploads):
+        unlisted: dict[str, OSError] = {}
+        locations |= {UPLOADS + name: at for name, at in matches(uploads, "*/*", unlisted)}
+        faults |= {UPLOADS + name: error for name, error in unlisted.items()}
     found = []
     for label, location in locations.items():
         if is_passed_over(label.rpartition("/")[2], site_path, source):
             continue
         if file := _describe(label, location, source.time_log):
             found.append(file)
-    return sorted(found, key=lambda file: (file.modified_ns, natural_key(file.label)))
+    found.sort(key=lambda file: (file.modified_ns, natural_key(file.label)))
+    return found
 
 
 def natural_key(name: str) -> list[str | int]:
@@ -73,23 +85,11 @@ def content_hashes(
 def is_passed_over(name: str, site_path: Path, source: Source) -> bool:
     """Whether a file of this name is no data, though a pattern matches it."""
     is_log = source.time_log is not None and name == source.time_log.rpartition("/")[2]
-    return is_log or name == site_path.name or bool(_PASSING.search(name))
+    return is_log or name == site_path.name or bool(_TEMPORARY.search(name))
 
 
 def signature_of(status: os.stat_result) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
-
-
-def _matches(folder: Path, pattern: str) -> Iterator[str]:
-    if (folder / pattern).is_dir():
-        pattern = f"{glob.escape(pattern.rstrip('/'))}/*"
-    elif (folder / pattern).is_file():
-        pattern = glob.escape(pattern)
-    # Loggers write DATA.CSV, and a file that is passed over is a lost reading.
-    stem, dot, ending = pattern.rpartition(".")
-    if dot and ending.isascii() and ending.isalnum():
-        pattern = stem + dot + "".join(f"[{c.lower()}{c.upper()}]" for c in ending)
-    return glob.iglob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207
 
 
 def _describe(label: str, location: str, time_log: str | None) -> FoundFile | None:

@@ -1,7 +1,9 @@
 """Checking a table's columns against the site file: units, and readings that cannot be."""
 
+import math
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +14,15 @@ from barstress.ingest.site.schema import Site
 from barstress.ingest.site.sources import Channel, TableSource
 from barstress.ingest.site.values import channel_key
 from barstress.ingest.units import MM_PER_UNIT, to_datetime, to_mm
+from barstress.models.arrays import IntArray
 from barstress.models.quantities import MAX_WIDTH_MM
 
 # Unlabelled readings that are mostly above this are more likely micrometres than millimetres.
 DOUBTFUL_WIDTH_MM = 3.0
 PLAIN = Channel()
 INSPECTED_RANGE_MM = {"spacing": (10, 5000), "splitting_width": (0, MAX_WIDTH_MM)}
+# By stored name: the column as the site file gives it, and its crack.
+_Named = dict[str, list[tuple[str, str]]]
 
 
 class Use(NamedTuple):
@@ -38,6 +43,53 @@ def temperature_columns(site: Site) -> set[str]:
     return set(filter(None, named))
 
 
+class ColumnNames:
+    """What the site file says of a source's columns, indexed once for all its files."""
+
+    def __init__(self, site: Site, source: TableSource) -> None:
+        channels = source.channels
+        self.listed = {channel_key(crack): crack for crack in site.cracks}
+        self.mapped = _by_stored_name((each.column, crack) for crack, each in channels.items())
+        self.partners = _by_stored_name((c.minus_column, crack) for crack, c in channels.items())
+        self.temperatures = _by_stored_name((name, "") for name in temperature_columns(site))
+        self.calibrations: dict[tuple[str, str], Calibration] = {}
+
+
+def _by_stored_name(columns: Iterable[tuple[str | None, str]]) -> _Named:
+    """The site file may give a column with its unit, so each has two possible stored names."""
+    named: _Named = {}
+    for column, crack in columns:
+        if column is not None:
+            for key in {channel_key(column), series_name(column, ())}:
+                named.setdefault(key, []).append((column, crack))
+    return named
+
+
+@dataclass
+class _Tally:
+    """How believable the readings of one column are."""
+
+    has_unit: bool
+    impossible: int = 0
+    least_impossible_mm: float = math.inf
+    greatest_impossible_mm: float = -math.inf
+    # Of the valid readings: those that are not zero, and those that are doubtfully wide.
+    opened: int = 0
+    wide: int = 0
+
+    @property
+    def shows_a_crack(self) -> bool:
+        """Whether the gauge works at times, so that its unit and calibration are right."""
+        return self.opened > 2 * self.wide
+
+    @property
+    def may_be_micrometres(self) -> bool:
+        spread_mm = self.greatest_impossible_mm - self.least_impossible_mm
+        is_at_its_stop = self.shows_a_crack and spread_mm <= 0.01 * abs(self.least_impossible_mm)
+        is_wide = 2 * (self.wide + self.impossible) > self.opened + self.impossible
+        return is_wide and not self.has_unit and not is_at_its_stop
+
+
 class Screen:
     """Converts the columns of one file, and counts the readings of those that cracks use.
 
@@ -45,33 +97,30 @@ class Screen:
     a later correction of the calibration brings them back.
     """
 
-    def __init__(self, site: Site, source: TableSource, report: Report) -> None:
+    def __init__(
+        self, site: Site, source: TableSource, report: Report, names: ColumnNames | None = None
+    ) -> None:
         self._site, self._source, self._report = site, source, report
-        self._by_name = {
-            channel_key(crack): crack
-            for crack in site.cracks
-            if source.channels.get(crack, PLAIN).column is None
-        }
-        self._temperatures = temperature_columns(site)
+        self._names = names or ColumnNames(site, source)
         self._seen: set[str] = set()
         self._uses: dict[str, Use | None] = {}
-        self._calibrations: dict[tuple[str, str], Calibration] = {}
-        self._impossible: Counter[str] = Counter()
-        self._doubt: Counter[str] = Counter()
+        self._tallies: dict[str, _Tally] = {}
         self._example = ""
         self.readings: Counter[str] = Counter()
+        # The times of the valid crack readings in the column that was converted last.
+        self.valid_ns: IntArray | None = None
 
     def use_of(self, column: str) -> Use | None:
-        key = channel_key(column)
-        if key not in self._uses:
+        if column not in self._uses:
+            key, channels = channel_key(column), self._source.channels
             self._seen.add(key)
-            channels = self._source.channels
-            named = (c for c, channel in channels.items() if self._is(channel.column, key))
-            crack = next(named, self._by_name.get(key))
-            if crack is None and self._is_new_crack(column):
+            crack = self._named(self._names.mapped, key)
+            if crack is None and (listed := self._names.listed.get(key)):
+                crack = listed if channels.get(listed, PLAIN).column is None else None
+            elif crack is None and self._is_new_crack(column):
                 crack = column
-            self._uses[key] = Use(crack, channels.get(crack, PLAIN), key) if crack else None
-        return self._uses[key]
+            self._uses[column] = Use(crack, channels.get(crack, PLAIN), key) if crack else None
+        return self._uses[column]
 
     def _is_new_crack(self, column: str) -> bool:
         """An inspector reports every crack that is there, listed in the site file or not."""
@@ -85,7 +134,7 @@ class Screen:
     def convert(self, column: Column) -> Column:
         """The column with its stored name, its values in mm, and the unit that the file used."""
         name, unit = channel_key(column.name), column.unit
-        use = self.use_of(column.name)
+        use, self.valid_ns = self.use_of(column.name), None
         if column.quantity != "spacing" and (use or not self._is_temperature(name)):
             unit = unit or self._source.unit or ""
         converted = Column(name, unit, column.time_ns, to_mm(column.values, unit), column.quantity)
@@ -116,44 +165,58 @@ class Screen:
                 "Rename a column, add the crack, or map the two.",
                 key=f"channels.{example}.column",
             )
-        for name, doubt in self._doubt.items():
-            if doubt > 0 and whole_file:
+        if whole_file:
+            self._check_widths()
+        for name, tally in self._tallies.items():
+            report.drop(name, "impossible width", tally.impossible)
+        is_unused = set(unused)
+        report.dropped = {
+            (name, reason): drop
+            for (name, reason), drop in report.dropped.items()
+            if name not in is_unused
+        }
+        if unused:
+            report.notes.append(f"No crack uses {_some(unused)}")
+
+    def _check_widths(self) -> None:
+        for name, tally in self._tallies.items():
+            if tally.may_be_micrometres:
                 raise FileRejectedError(
                     f"{name} has no unit, and most of its readings would be cracks wider than "
                     f'{DOUBTFUL_WIDTH_MM:g} mm. Say whether they are "um" or "mm", or give the '
                     "channel its zero and scale.",
                     key="unit",
                 )
-        if 2 * self._impossible.total() > self.readings.total() and whole_file:
+        if 2 * self.valid_readings >= self.readings.total():
+            return
+        problem = f"most readings give an impossible width, such as {self._example}. Check the "
+        # The valid readings would count in a longer file, so they count in this one.
+        if not any(tally.shows_a_crack for tally in self._tallies.values()):
             raise FileRejectedError(
-                f"most readings give an impossible width, such as {self._example}. Check the unit, "
-                "and the channel's zero, scale and valid_range_mm.",
+                f"{problem}unit, and the channel's zero, scale and valid_range_mm.",
                 key="unit or channels",
             )
-        for name, count in self._impossible.items():
-            report.drop(name, "impossible width", count)
-        report.dropped = {
-            (name, reason): drop
-            for (name, reason), drop in report.dropped.items()
-            if name not in unused
-        }
-        if unused:
-            report.notes.append(f"No crack uses {_some(unused)}")
+        self._report.notes.append(f"{problem}gauge and the unit")
 
     @property
     def valid_readings(self) -> int:
-        return self.readings.total() - self._impossible.total()
+        return self.readings.total() - sum(each.impossible for each in self._tallies.values())
 
-    def _is(self, column: str | None, key: str) -> bool:
-        return column is not None and series_name(column, self._seen) == key
+    def _named(self, named: _Named, key: str) -> str | None:
+        """The first crack whose channel names this column."""
+        for column, crack in named.get(key, ()):
+            if series_name(column, self._seen) == key:
+                return crack
+        return None
 
     def _is_temperature(self, key: str) -> bool:
-        return any(self._is(column, key) for column in self._temperatures)
+        return self._named(self._names.temperatures, key) is not None
 
     def is_used(self, column: str) -> bool:
+        if self.use_of(column):
+            return True
         key = channel_key(column)
-        paired = any(self._is(c.minus_column, key) for c in self._source.channels.values())
-        return bool(self.use_of(column)) or paired or self._is_temperature(key)
+        return self._named(self._names.partners, key) is not None or self._is_temperature(key)
 
     def _check_unit(self, name: str, unit: str, crack: str, channel: Channel) -> None:
         factor = MM_PER_UNIT.get(unit)
@@ -171,21 +234,34 @@ class Screen:
 
     def _count(self, name: str, column: Column, crack: str, channel: Channel) -> None:
         self.readings[name] += len(column.values)
+        self.valid_ns = column.time_ns
         if channel.minus_column:
             return
-        if (crack, column.unit) not in self._calibrations:
+        calibration = self._names.calibrations.get((crack, column.unit))
+        if calibration is None:
             timezone = self._site.timezone_of(self._source)
             calibration = calibrate(crack, channel, self._seen, column.unit, timezone)
-            self._calibrations[crack, column.unit] = calibration
-        calibration = self._calibrations[crack, column.unit]
+            self._names.calibrations[crack, column.unit] = calibration
+        if name not in self._tallies:
+            self._tallies[name] = _Tally(bool(column.unit or channel.scale or channel.zero))
+        tally = self._tallies[name]
         opening_mm = calibration.openings(column.time_ns, column.values)
-        impossible = calibration.impossible(opening_mm)
-        if len(impossible):
-            self._impossible[name] += len(impossible)
-            self._example = self._example or f"{opening_mm[impossible[0]]:g} mm in {name}"
-        if not column.unit and channel.scale is None and not channel.zero:
-            wide = np.count_nonzero(np.abs(opening_mm) > DOUBTFUL_WIDTH_MM)
-            self._doubt[name] += int(2 * wide - np.count_nonzero(opening_mm))
+        least, greatest = float(opening_mm.min()), float(opening_mm.max())
+        valid = calibration.valid_range_mm or (least, greatest)
+        if not valid[0] <= least <= greatest <= valid[1]:
+            impossible = calibration.impossible(opening_mm)
+            wrong_mm, opening_mm = opening_mm[impossible], np.delete(opening_mm, impossible)
+            self.valid_ns = np.delete(column.time_ns, impossible)
+            if len(impossible):
+                self._example = self._example or f"{wrong_mm[0]:g} mm in {name}"
+                tally.impossible += len(impossible)
+                tally.least_impossible_mm = min(tally.least_impossible_mm, wrong_mm.min())
+                tally.greatest_impossible_mm = max(tally.greatest_impossible_mm, wrong_mm.max())
+        tally.opened += len(opening_mm) if least > 0 else int(np.count_nonzero(opening_mm))
+        # An inspector who states the unit has seen the crack.
+        is_seen = tally.has_unit and self._source.kind == "inspection"
+        if not is_seen and not max(greatest, -least) <= DOUBTFUL_WIDTH_MM:
+            tally.wide += int(np.count_nonzero(np.abs(opening_mm) > DOUBTFUL_WIDTH_MM))
 
     def _check_inspected(self, name: str, column: Column) -> None:
         least, greatest = INSPECTED_RANGE_MM[column.quantity]

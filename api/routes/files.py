@@ -4,19 +4,20 @@ from functools import partial
 from typing import Annotated, Any, Literal
 
 import anyio
-from fastapi import APIRouter, HTTPException, Path, Request, Response
-from pydantic import Field
+from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
 
-from barstress.api.context import CurrentPasses, CurrentWorkspace, reading
+from barstress.api.context import CurrentCaller, CurrentRuns, CurrentWorkspace, reading
 from barstress.api.errors import log
 from barstress.api.limits import body_parts, declared_bytes
 from barstress.api.multipart import FileField
 from barstress.api.paging import Page, Paging
 from barstress.api.privacy import Screen, hide
-from barstress.api.runs import Pass, Passes
+from barstress.api.runs import Runs
 from barstress.api.threads import in_lane
-from barstress.flows.alerts.raising import IMPATIENT_S
+from barstress.flows.alerts.acknowledging import IMPATIENT_S
 from barstress.flows.results import FileOutcome, Result
+from barstress.flows.scheduling.queue import RunRequest
 from barstress.flows.store.uploads import (
     Place,
     Upload,
@@ -25,9 +26,9 @@ from barstress.flows.store.uploads import (
     place_of,
     require_source,
 )
-from barstress.flows.store.withdraw import reinstate_file, withdraw_file
-from barstress.flows.views.files import FileRow, file_rows
-from barstress.flows.workspace import Workspace
+from barstress.flows.store.withdraw import MAX_REASON_LENGTH, reinstate_file, withdraw_file
+from barstress.flows.views.files import FileRow, FileStatus, file_rows
+from barstress.flows.workspace import NotFoundError, Workspace
 from barstress.models.errors import InputError
 
 router = APIRouter(prefix="/v1/structures/{id}", tags=["files"])
@@ -35,7 +36,7 @@ FileId = Annotated[int, Path(ge=0, lt=2**53)]
 
 
 class Waiting(Result):
-    """Like a file's outcome, before the pass that gives it."""
+    """Like a file's outcome, before the run that gives it."""
 
     id: int | None = Field(description="Null for an upload")
     source: str
@@ -45,6 +46,12 @@ class Waiting(Result):
     dropped: int = 0
     conflicts: int = 0
     message: str = "Accepted. A run is at work, and the results follow when it has ended."
+
+
+class FileDecision(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    reason: str | None = Field(None, max_length=MAX_REASON_LENGTH, description="For the history")
 
 
 _OUTCOME: dict[str, Any] = {
@@ -61,50 +68,74 @@ _BODY = {"requestBody": {"required": True, "content": {"multipart/form-data": {"
 
 @router.get("/files")
 def list_files(
-    workspace: CurrentWorkspace, id: str, paging: Paging, source: str | None = None
+    workspace: CurrentWorkspace,
+    id: str,
+    paging: Paging,
+    source: str | None = None,
+    status: Annotated[list[FileStatus] | None, Query(description="By default all")] = None,
+    path: Annotated[str, Query(max_length=1000, description="Any part of the path")] = "",
 ) -> Page[FileRow]:
     """Every file with its hash and outcome, newest first."""
     with reading(workspace, id) as (session, site):
         if source is not None:
             require_source(site, source)
-        rows = file_rows(session, site, source, paging.position, paging.limit + 1)
+        rows = file_rows(
+            session, site, source, paging.position, paging.limit + 1, status or (), path
+        )
         return paging.newest_first(list(map(Screen(workspace, session, id), rows)))
 
 
 @router.post("/sources/{source}/files", openapi_extra=_BODY, **_OUTCOME)
 async def upload_file(
-    workspace: CurrentWorkspace, passes: CurrentPasses, request: Request, id: str, source: str
+    workspace: CurrentWorkspace,
+    runs: CurrentRuns,
+    caller: CurrentCaller,
+    request: Request,
+    id: str,
+    source: str,
 ) -> Response:
     """Keep a file and ingest it. Safe to repeat. One that cannot be read gives 422."""
     try:
-        place, owed = await _receive(workspace, passes, request, id, source)
+        place, wanted = await _receive(workspace, runs, request, id, source, caller.name)
     except OSError as error:
         log.error("An upload to %s could not be kept: %s", id, error)
         status = 507 if error.errno in (errno.ENOSPC, errno.EDQUOT) else 500
         cause = f"The server cannot keep the file ({error.strerror}). Tell its operator."
         raise HTTPException(status, cause) from None
-    return await _answer(workspace, passes, place, owed, _uploaded_outcome)
+    return await _answer(workspace, runs, place, wanted, _uploaded_outcome)
 
 
 @router.post("/files/{file_id}/withdraw", **_OUTCOME)
 async def withdraw(
-    workspace: CurrentWorkspace, passes: CurrentPasses, id: str, file_id: FileId
+    workspace: CurrentWorkspace,
+    runs: CurrentRuns,
+    caller: CurrentCaller,
+    id: str,
+    file_id: FileId,
+    body: FileDecision | None = None,
 ) -> Response:
     """Results become as if the file had never come. It is not deleted. Safe to repeat."""
-    return await _decide(workspace, passes, id, file_id, withdraw_file)
+    decision = partial(withdraw_file, actor=caller.name, reason=(body and body.reason) or "")
+    return await _decide(workspace, runs, id, file_id, decision)
 
 
 @router.post("/files/{file_id}/reinstate", **_OUTCOME)
 async def reinstate(
-    workspace: CurrentWorkspace, passes: CurrentPasses, id: str, file_id: FileId
+    workspace: CurrentWorkspace,
+    runs: CurrentRuns,
+    caller: CurrentCaller,
+    id: str,
+    file_id: FileId,
+    body: FileDecision | None = None,
 ) -> Response:
-    """Undo a withdrawal, and read the file again. Safe to repeat."""
-    return await _decide(workspace, passes, id, file_id, reinstate_file)
+    """Undo a withdrawal, and bring the readings back. Safe to repeat."""
+    decision = partial(reinstate_file, actor=caller.name, reason=(body and body.reason) or "")
+    return await _decide(workspace, runs, id, file_id, decision)
 
 
 async def _receive(
-    workspace: Workspace, passes: Passes, request: Request, id: str, source: str
-) -> tuple[Place, Pass]:
+    workspace: Workspace, runs: Runs, request: Request, id: str, source: str, actor: str
+) -> tuple[Place, RunRequest]:
     max_bytes = workspace.settings.max_upload_bytes
     too_large = (
         f"The upload is over {max_bytes / 1e6:,.0f} MB. Put the file in the source's inbox, "
@@ -118,7 +149,7 @@ async def _receive(
         # A thread is held for one part at a time, and never while the client is awaited.
         async for part in body_parts(request, max_bytes, too_large):
             await in_lane("uploads", field.feed, part)
-        return await in_lane("uploads", passes.after, id, partial(upload.keep, field.finish()))
+        return await in_lane("uploads", runs.after, id, partial(upload.keep, field.finish(), actor))
     finally:
         with anyio.CancelScope(shield=True):
             await in_lane("uploads", upload.discard)
@@ -126,37 +157,39 @@ async def _receive(
 
 async def _decide(
     workspace: Workspace,
-    passes: Passes,
+    runs: Runs,
     id: str,
     file_id: int,
     decision: Callable[[Workspace, str, int, float], None],
 ) -> Response:
     place = await in_lane("changes", place_of, workspace, id, file_id)
     change = partial(decision, workspace, id, file_id, IMPATIENT_S)
-    _, owed = await in_lane("changes", passes.after, id, change)
-    return await _answer(workspace, passes, place, owed, decided_outcome)
+    try:
+        _, wanted = await in_lane("changes", runs.after, id, change)
+    except NotFoundError:
+        raise
+    except InputError as error:
+        raise InputError(hide(str(error))) from None
+    return await _answer(workspace, runs, place, wanted, decided_outcome)
 
 
 async def _answer(
     workspace: Workspace,
-    passes: Passes,
+    runs: Runs,
     place: Place,
-    owed: Pass,
+    wanted: RunRequest,
     outcome_of: Callable[[Workspace, Place], FileOutcome],
 ) -> Response:
-    has_ended = await passes.ends_soon(owed)
+    has_ended = await runs.ends_soon(wanted)
 
     def reply() -> Response:
-        with reading(workspace, place.structure_id) as (session, site):
+        with reading(workspace, place.structure_id) as (session, _):
             screen = Screen(workspace, session, place.structure_id)
         waiting = Waiting(id=place.file_id, source=place.source, path=place.path)
         try:
             outcome = screen(outcome_of(workspace, place)) if has_ended else screen(waiting)
         except InputError as error:
             raise InputError(hide(str(error), screen.folders)) from None
-        if has_ended and outcome.status == "waiting":
-            # The file had not rested yet, and no schedule may be there to look again.
-            passes.later(place.structure_id, site.schedule.settle_s)
         status = 202 if outcome.status == "waiting" else 200
         return Response(outcome.model_dump_json(), status, media_type="application/json")
 
@@ -166,7 +199,7 @@ async def _answer(
 def _uploaded_outcome(workspace: Workspace, place: Place) -> FileOutcome:
     outcome = outcome_at(workspace, place)
     if outcome is None:
-        cause = "The file is kept, but the pass failed. The alerts or the server's log say why."
+        cause = "The file is kept, but the run failed. The alerts or the server's log say why."
         raise HTTPException(500, cause)
     if outcome.status == "rejected":
         raise InputError(outcome.message)

@@ -3,13 +3,17 @@
 from typing import Any
 
 from sqlalchemy import (
+    JSON,
     ForeignKey,
     Index,
     UniqueConstraint,
+    false,
 )
 from sqlalchemy.orm import Mapped, mapped_column
 
 from barstress.db.tables.base import Base, FileId, Id, SourceId, StructureId
+
+OPTIONAL_JSON = JSON(none_as_null=True)
 
 
 class Structure(Base):
@@ -32,8 +36,10 @@ class Source(Base):
     id: Mapped[Id]
     structure_id: Mapped[StructureId]
     name: Mapped[str]
-    # When a new reading last arrived, or else when the source was first seen.
+    # When a reading newer than all before last arrived, or else when the source was first seen.
     heard_ns: Mapped[int]
+    # Why the last run could not list or fetch all its files. Empty if it could.
+    unreachable: Mapped[str] = mapped_column(default="", server_default="")
     # For fibres and fields: the earliest time not yet measured at the cracks, a hash of how
     # they were measured, and the cracks that were found.
     changed_from_ns: Mapped[int | None]
@@ -58,7 +64,8 @@ class File(Base):
     id: Mapped[Id]
     source_id: Mapped[SourceId]
     path: Mapped[str]
-    # stored, duplicate, rejected, waiting or withdrawn; "pending" once reinstated.
+    # stored, duplicate, rejected, waiting or withdrawn. Also "pending", to be read again, and
+    # "lost", for a rejected file that was overwritten.
     status: Mapped[str]
     # Size and change times, to know an unchanged file without opening it.
     signature: Mapped[str] = mapped_column(default="")
@@ -83,6 +90,20 @@ class File(Base):
     resume: Mapped[dict[str, Any] | None]
     seen_ns: Mapped[int]
     version: Mapped[str]
+    # The latest believable time of a valid reading.
+    newest_ns: Mapped[int | None]
+    # Where a clock may be wrong: first time, last time and kind of each stretch of its times.
+    stretches: Mapped[list[Any] | None] = mapped_column(OPTIONAL_JSON)
+    # When those times arrived, or when a rejected file was found overwritten.
+    noticed_ns: Mapped[int | None]
+    # The cracks whose readings it replaced, until the alert step has seen the effect.
+    replaced: Mapped[list[Any] | None] = mapped_column(OPTIONAL_JSON)
+    # By crack, when and how that cleared or lowered an alert.
+    lowered: Mapped[dict[str, Any] | None] = mapped_column(OPTIONAL_JSON)
+    # The later record that took over its readings.
+    grown_into: Mapped[int | None]
+    # The columns that a reinstatement puts back. Null if it has no readings to bring back.
+    before_withdrawal: Mapped[dict[str, Any] | None] = mapped_column(OPTIONAL_JSON)
 
 
 class Series(Base):
@@ -108,7 +129,8 @@ class Series(Base):
 class Chunk(Base):
     """Times, values and file ids. The chunks in force never overlap.
 
-    Shadowed chunks hold what later files repeated or replaced, for when those are withdrawn.
+    Shadowed chunks hold what later files replaced, for when those are withdrawn, and the readings
+    of withdrawn files, for when they are reinstated.
     """
 
     __tablename__ = "chunks"
@@ -121,6 +143,22 @@ class Chunk(Base):
     last_ns: Mapped[int]
     samples: Mapped[int]
     data: Mapped[bytes]
+    withdrawn_file_id: Mapped[int | None]
+
+
+class Repeat(Base):
+    """A span in which a file has exactly the readings in force, so they are not stored again."""
+
+    __tablename__ = "repeats"
+    __table_args__ = (Index(None, "source_id", "series_id", "last_ns"),)
+
+    id: Mapped[Id]
+    source_id: Mapped[SourceId]
+    # Null for a fibre's scans.
+    series_id: Mapped[int | None] = mapped_column(ForeignKey("series.id"))
+    file_id: Mapped[int]
+    first_ns: Mapped[int]
+    last_ns: Mapped[int]
 
 
 class Layout(Base):
@@ -148,6 +186,7 @@ class Scans(Base):
     first_ns: Mapped[int]
     last_ns: Mapped[int]
     data: Mapped[bytes] = mapped_column(deferred=True)
+    withdrawn: Mapped[bool] = mapped_column(default=False, server_default=false())
 
 
 class Frame(Base):
@@ -164,6 +203,7 @@ class Frame(Base):
     # The time at which it was last measured. A frame that arrives late can move the others.
     placed_ns: Mapped[int | None]
     data: Mapped[bytes] = mapped_column(deferred=True)
+    withdrawn: Mapped[bool] = mapped_column(default=False, server_default=false())
 
 
 class Remark(Base):

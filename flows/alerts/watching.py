@@ -3,29 +3,26 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from barstress.db import files
+from barstress.db import files, structures
 from barstress.db.database import Session
 from barstress.db.tables.readings import Source
+from barstress.flows.alerts.near_misses import near_misses
+from barstress.flows.alerts.watching_files import file_findings
 from barstress.flows.results import CrackRow, Finding, TrackResult
-from barstress.flows.store.read_keys import reading_fingerprint
 from barstress.ingest.site import sources
 from barstress.ingest.site.schema import Site
 from barstress.ingest.units import duration, to_datetime
 
-WATCH_KINDS = (
-    "file_rejected",
-    "file_outdated",
-    "source_removed",
-    "source_unreachable",
-    "source_silent",
-    "channel_silent",
-    "channel_stuck",
-    "clock_wrong",
-    "readings_replaced",
-)
 DEFAULT_SILENCE_S = 24 * 3600.0
 SILENT_INTERVALS = 3
 STUCK_SAMPLES = 20
+
+
+def unreachable_sources(session: Session, site: Site) -> set[str]:
+    """Their alerts must not clear, since files that would keep them open may be unread."""
+    found = structures.all_sources(session, site.structure.id)
+    watched = (name for name, setup in site.sources.items() if setup.ended is None)
+    return {name for name in watched if name in found and found[name].unreachable}
 
 
 def silence_limit_s(setup: sources.Source, rows: Sequence[CrackRow]) -> float | None:
@@ -46,8 +43,26 @@ def is_stuck(setup: sources.Source, result: TrackResult) -> bool:
 def watch_source(
     session: Session, site: Site, source: Source, results: Sequence[TrackResult], now_ns: int
 ) -> Iterator[Finding]:
-    yield from _file_findings(session, site, source)
+    yield from file_findings(session, site, source)
     setup, rows = site.sources[source.name], [result.row for result in results]
+    if source.unreachable and setup.ended is None:
+        yield Finding(
+            kind="source_unreachable",
+            severity="warning",
+            source=source.name,
+            message=f"New files of {source.name} may be missed. {source.unreachable}",
+        )
+    misnamed = near_misses(session, site, source, rows)
+    for crack, column in misnamed.items():
+        yield Finding(
+            kind="channel_silent",
+            severity="warning",
+            source=source.name,
+            crack=crack,
+            message=f"{source.name} has no column {crack}, but it has {column}, which no crack "
+            f'uses. Rename the crack, or set column = "{column}" in '
+            f"[sources.{source.name}.channels.{crack}].",
+        )
     limit_s = silence_limit_s(setup, rows)
     quiet_s = (now_ns - source.heard_ns) / 1e9
     if limit_s is not None and quiet_s > limit_s:
@@ -61,8 +76,13 @@ def watch_source(
             **_hours(quiet_s, limit_s, "silent_after_s"),
         )
     latest = max((row.last_time for row in rows if row.last_time), default=None)
+    if latest and not isinstance(setup, sources.TableSource):
+        # Scans and frames may go on arriving while nothing can be measured at any crack.
+        latest = max(latest, to_datetime(files.newest_ns(session, source.id) or 0))
     for result in results:
         row = result.row
+        if row.crack in misnamed:
+            continue
         about = {
             "severity": "warning",
             "crack": row.crack,
@@ -92,34 +112,6 @@ def watch_source(
 def _hours(seconds: float | None, limit_s: float, key: str) -> dict[str, object]:
     value = None if seconds is None else seconds / 3600
     return {"value": value, "limit": limit_s / 3600, "unit": "h", "limit_source": key}
-
-
-def _file_findings(session: Session, site: Site, source: Source) -> Iterator[Finding]:
-    rejected = [
-        (each.seen_ns, each.message) for each in files.with_status(session, source.id, "rejected")
-    ]
-    if rejected := [*source.failed_frames, *rejected]:
-        time_ns, message = rejected[-1]
-        others = f" ({len(rejected):,} files are rejected in all.)" if len(rejected) > 1 else ""
-        yield Finding(
-            kind="file_rejected",
-            severity="warning",
-            source=source.name,
-            count=len(rejected),
-            time=to_datetime(time_ns),
-            message=f"Rejected {message}{others}",
-        )
-    if outdated := files.read_otherwise(session, source.id, reading_fingerprint(site, source.name)):
-        yield Finding(
-            kind="file_outdated",
-            severity="warning",
-            source=source.name,
-            count=len(outdated),
-            message=f"The keys that say how {source.name} is read have changed, but "
-            f"{len(outdated):,} of its files, such as {min(outdated.values())}, are gone, replaced "
-            "or now rejected, so their readings stand as first read. Put them back, check the "
-            "keys, or withdraw any that were misread.",
-        )
 
 
 def watch_removed_source(session: Session, folder: Path, source: Source) -> Iterator[Finding]:

@@ -1,14 +1,14 @@
 """The account of one file: what was stored, what was dropped and why."""
 
-from dataclasses import dataclass
-from functools import cached_property
+import time
+from dataclasses import dataclass, field
 
-from barstress.db import files
-from barstress.db.database import Session
-from barstress.db.tables.readings import File, Source
+from barstress.db.tables.readings import File
+from barstress.flows.store.batch import Batch
+from barstress.flows.store.clock import Stretch
+from barstress.flows.store.file_times import FileTimes
 from barstress.ingest.readings import CUT_SHORT, Report
 from barstress.ingest.units import to_datetime
-from barstress.models.arrays import IntArray
 
 MAX_DROPS_KEPT = 200
 
@@ -17,24 +17,17 @@ MAX_DROPS_KEPT = 200
 class FileReport:
     """What storing one file has come to so far."""
 
-    session: Session
-    source: Source
+    batch: Batch
     record: File
     report: Report
+    times: FileTimes
     samples: int = 0
     repeats: int = 0
     conflicts: int = 0
     first_conflict: str = ""
-
-    @cached_property
-    def outdated_ids(self) -> list[int]:
-        """Files still to be read with the new keys. To differ from them is no conflict."""
-        return list(files.read_otherwise(self.session, self.source.id, self.record.read_with))
-
-    def cover(self, time_ns: IntArray) -> None:
-        record, first_ns, last_ns = self.record, int(time_ns.min()), int(time_ns.max())
-        record.first_ns = first_ns if record.first_ns is None else min(record.first_ns, first_ns)
-        record.last_ns = last_ns if record.last_ns is None else max(record.last_ns, last_ns)
+    lost_to_later_file: bool = False
+    # The cracks whose readings it replaced. An empty name stands for any.
+    replaced: set[str] = field(default_factory=set)
 
     def conflict(self, count: int, what: str, time_ns: int) -> None:
         self.conflicts += count
@@ -60,7 +53,16 @@ def write_up(file_report: FileReport) -> None:
     assumed = (each.replace("\0", "") for each in report.assumptions)
     record.assumptions = list(dict.fromkeys([*record.assumptions, *assumed]))
 
+    if file_report.replaced:
+        record.replaced = sorted({*(record.replaced or ()), *file_report.replaced})
+    _note_times(record, file_report.times)
+
     sentences = []
+    if file_report.times.has_moved:
+        sentences.append(
+            "Its clock is wrong and repeats the times of other readings, so its own were moved "
+            "by whole days"
+        )
     if record.conflicts:
         first = f" (first: {file_report.first_conflict})" if file_report.first_conflict else ""
         sentences.append(
@@ -76,6 +78,19 @@ def write_up(file_report: FileReport) -> None:
         for note in dict.fromkeys([*report.notes, *record.assumptions])
     ]
     record.message = " ".join(f"{sentence}." for sentence in sentences).replace("\0", "")
+
+
+def _note_times(record: File, times: FileTimes) -> None:
+    stretches = times.stretches
+    if record.first_ns is not None and record.last_ns is not None:
+        stretches = [Stretch(record.first_ns, record.last_ns), *stretches]
+    if stretches:
+        record.first_ns = min(each.first_ns for each in stretches)
+        record.last_ns = max(each.last_ns for each in stretches)
+    if times.is_odd:
+        record.stretches, record.noticed_ns = [list(each) for each in stretches], time.time_ns()
+    if times.newest_ns is not None:
+        record.newest_ns = max(record.newest_ns or times.newest_ns, times.newest_ns)
 
 
 def _describe_drop(drop: dict[str, object]) -> str:

@@ -8,6 +8,7 @@ from barstress.db import files
 from barstress.db.database import Session
 from barstress.db.tables.readings import File
 from barstress.ingest.discovery import FoundFile, content_hashes
+from barstress.ingest.readings import ReadOptions
 
 # The signature of a file whose last line was held back.
 GROWING = "growing"
@@ -24,19 +25,24 @@ class Identity(NamedTuple):
     replaces: File | None = None
 
 
+def name_matters(options: ReadOptions) -> bool:
+    """Where a name gives the time or the crack, files of equal content hold different readings."""
+    return bool(options.kind == "dic-field" or options.start_from_name or options.mm_per_pixel)
+
+
 def trace(
     session: Session,
     source_id: int,
     file: FoundFile,
     versions: Sequence[File],
     read_with: str,
-    name_matters: bool,
+    by_name: bool,
 ) -> Identity:
     """`versions` are the records of the file's path, oldest first."""
     known = [each for each in versions if each.status in (*HAS_CONTENT, "duplicate")]
     earlier = next((each for each in reversed(known) if each.status in HAS_CONTENT), None)
     # A logger that rotates its file may have added rows before it gave it a new name.
-    renamed = None if name_matters else files.with_inode(session, source_id, file.inode)
+    renamed = None if by_name else files.with_inode(session, source_id, file.inode)
     forebears = [each for each in (earlier, renamed) if each and each.size_bytes < file.size]
     sha256, beginnings = content_hashes(file.path, file.size, [f.size_bytes for f in forebears])
 
@@ -52,7 +58,7 @@ def trace(
             record.status == "withdrawn"
             or (record.status == "stored" and record.id >= (earlier.id if earlier else 0))
         )
-        and not (name_matters and PurePosixPath(record.path).name != PurePosixPath(file.label).name)
+        and not (by_name and PurePosixPath(record.path).name != PurePosixPath(file.label).name)
     ]
     twin = min(twins, key=lambda record: (record.status == "stored", -record.id), default=None)
     match = twin or next((f for f in forebears if beginnings[f.size_bytes] == f.sha256), None)

@@ -2,20 +2,22 @@
 
 import json
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from operator import is_
 
 import numpy as np
 
 from barstress.db import files, series
-from barstress.db.samples import Merged, Samples
-from barstress.db.tables.readings import Remark, Series
+from barstress.db.samples import Merged, Samples, merge
+from barstress.db.series_writer import SeriesKey
+from barstress.db.tables.readings import Remark
 from barstress.flows.store.file_report import FileReport
+from barstress.flows.store.file_times import Piece
 from barstress.ingest import readings
 from barstress.ingest.calibration import zero_unit
 from barstress.ingest.readings import FileRejectedError
 from barstress.ingest.screening import Screen
-from barstress.ingest.site.schema import Site
 from barstress.ingest.site.sources import TableSource
 from barstress.models.arrays import IntArray
 
@@ -36,10 +38,11 @@ class _Buffer:
 class TableWriter:
     """Gathers each channel's readings into full chunks."""
 
-    def __init__(self, file_report: FileReport, site: Site, setup: TableSource) -> None:
-        self._file_report, self._screen = file_report, Screen(site, setup, file_report.report)
-        self._series = series.all_series(file_report.session, file_report.source.id)
-        self._buffers: dict[tuple[str, str], _Buffer] = {}
+    def __init__(self, file_report: FileReport, setup: TableSource) -> None:
+        self._file_report, self._batch = file_report, file_report.batch
+        job = self._batch.job
+        self._screen = Screen(job.site, setup, file_report.report, job.column_names)
+        self._buffers: dict[SeriesKey, _Buffer] = {}
         self._time_parts: list[IntArray] = []
         self._joined_ns = np.empty(0, np.int64)
         self._units: dict[str, str] = {}
@@ -48,28 +51,21 @@ class TableWriter:
         self._read_again_ns = file_report.record.last_ns
 
     def add(self, block: readings.TableBlock) -> None:
-        file_report, covered = self._file_report, None
+        file_report, columns = self._file_report, []
         for raw in block.columns:
             column = self._screen.convert(raw)
-            if not len(column.values):
-                continue
-            if column.time_ns is not covered:
-                file_report.cover(covered := column.time_ns)
-            key = (column.quantity, column.name)
-            if column.quantity == "reading":
-                self._units[column.name] = column.unit
-            buffer = self._buffers.setdefault(key, _Buffer(raw.name))
-            buffer.parts.append(column)
-            buffer.size += len(column.values)
-            if buffer.size >= series.CHUNK_SAMPLES:
-                self._flush(key, buffer.size - buffer.size % series.CHUNK_SAMPLES)
+            if self._screen.valid_ns is not None:
+                file_report.times.note_valid(self._screen.valid_ns)
+            if len(column.values):
+                columns.append((raw.name, column))
+        self._place(columns)
         if sum(buffer.size for buffer in self._buffers.values()) > MAX_BUFFERED_SAMPLES:
             self._flush_all()
         for remark in block.remarks:
             crack, text, label = (
                 each.replace("\0", "") for each in (remark.crack, remark.text, remark.label)
             )
-            file_report.session.add(
+            self._batch.session.add(
                 Remark(
                     file_id=file_report.record.id,
                     crack=crack,
@@ -93,16 +89,48 @@ class TableWriter:
             for reason, count in reasons.items():
                 file_report.report.drop(label, reason, count)
         self._note_columns()
+        self._note_life_without_cracks()
 
-    def _series_for(self, key: tuple[str, str]) -> Series:
-        if key not in self._series:
-            self._series[key] = series.add_series(
-                self._file_report.session,
-                self._file_report.source.id,
-                *key,
-                self._buffers[key].label.replace("\0", ""),
-            )
-        return self._series[key]
+    def _place(self, columns: Sequence[tuple[str, readings.Column]]) -> None:
+        def part(piece: Piece) -> readings.Column:
+            column = columns[piece.channel][1]
+            return replace(column, time_ns=piece.time_ns, values=column.values[piece.rows])
+
+        def fits(pieces: Sequence[Piece]) -> bool:
+            self._flush_all()
+            return all(self._replaces_nothing(part(piece)) for piece in pieces)
+
+        channels = [((each.quantity, each.name), each.time_ns) for _, each in columns]
+        placed = self._file_report.times.place(channels, fits)
+        if placed is None:
+            for label, column in columns:
+                self._buffer(label, column)
+        for piece in (piece for pieces in placed or () for piece in pieces):
+            self._buffer(columns[piece.channel][0], part(piece))
+
+    def _replaces_nothing(self, column: readings.Column) -> bool:
+        """Whether the stored readings among these, if any, are the same ones."""
+        new = merge(Samples.of_file(column.time_ns, column.values, 0)).kept
+        old = self._batch.writer.read((column.quantity, column.name), *new.span)
+        new = new.between(*old.span) if old.size else old
+        return np.array_equal(old.time_ns, new.time_ns) and np.array_equal(old.values, new.values)
+
+    def _buffer(self, label: str, column: readings.Column) -> None:
+        key = (column.quantity, column.name)
+        if column.quantity == "reading":
+            self._units[column.name] = column.unit
+        buffer = self._buffers.setdefault(key, _Buffer(label))
+        buffer.parts.append(column)
+        buffer.size += len(column.values)
+        if buffer.size >= series.CHUNK_SAMPLES:
+            self._flush(key, buffer.size - buffer.size % series.CHUNK_SAMPLES)
+
+    def _note_life_without_cracks(self) -> None:
+        """A source that holds only temperatures is alive as long as they come."""
+        times, batch = self._file_report.times, self._batch
+        if not self._screen.readings and not files.has_samples(batch.session, batch.source.id):
+            past = [each.last_ns for each in times.stretches if each.last_ns <= times.limit_ns]
+            times.note_valid(np.array(past, np.int64))
 
     def _note_columns(self) -> None:
         file_report, record = self._file_report, self._file_report.record
@@ -112,7 +140,7 @@ class TableWriter:
         )
         record.columns = json.dumps(columns)
         if zeroed := [use for use in uses if use.channel.has_zero]:
-            units = files.column_units(file_report.session, file_report.source.id, record.read_with)
+            units = files.column_units(self._batch.session, self._batch.source.id, record.read_with)
             for use in zeroed:
                 zero_unit(use.crack, units[use.series])
 
@@ -121,21 +149,20 @@ class TableWriter:
             if buffer.size:
                 self._flush(key, buffer.size)
 
-    def _flush(self, key: tuple[str, str], count: int) -> None:
+    def _flush(self, key: SeriesKey, count: int) -> None:
         """Store the first `count` waiting readings. Any others all lie in the last part."""
         buffer = self._buffers[key]
-        time_ns = self._join_times([part.time_ns for part in buffer.parts])
-        values = np.concatenate([part.values for part in buffer.parts])
-        waiting = Samples.of_file(time_ns, values, self._file_report.record.id).take(
-            slice(-buffer.size, None)
-        )
+        time_ns, values = buffer.parts[0].time_ns, buffer.parts[0].values
+        if len(buffer.parts) > 1:
+            time_ns = self._join_times([part.time_ns for part in buffer.parts])
+            values = np.concatenate([part.values for part in buffer.parts])
+        waiting = Samples.of_file(time_ns, values, self._file_report.record.id)
+        if count < waiting.size:
+            waiting = waiting.take(slice(-buffer.size, None)).take(slice(count))
         buffer.size -= count
         buffer.parts = buffer.parts[-1:] if buffer.size else []
-        is_width = key[0] == "reading" and self._screen.use_of(buffer.label) is not None
-        for merged in series.write(
-            self._file_report.session, self._series_for(key), waiting.take(slice(count))
-        ):
-            self._count_overlap(buffer.label, merged, is_width)
+        for merged in self._batch.writer.write(key, buffer.label.replace("\0", ""), waiting):
+            self._count_overlap(key, buffer.label, merged)
 
     def _join_times(self, parts: list[IntArray]) -> IntArray:
         """Channels that lose no reading share their times, which are then joined only once."""
@@ -143,19 +170,26 @@ class TableWriter:
             self._time_parts, self._joined_ns = parts, np.concatenate(parts)
         return self._joined_ns
 
-    def _count_overlap(self, label: str, merged: Merged, is_width: bool) -> None:
+    def _count_overlap(self, key: SeriesKey, label: str, merged: Merged) -> None:
         file_report, lost, winner = self._file_report, merged.lost, merged.lost_to
+        has_lost, has_won = (each.file_id == file_report.record.id for each in (lost, winner))
         differs = ~np.isclose(lost.values, winner.values, rtol=1e-12, atol=1e-12)
-        own = lost.file_id == winner.file_id
-        if not is_width and not self._screen.is_used(label):
+        own, outdated_ids = has_lost & has_won, list(self._batch.outdated_ids)
+        is_outdated = np.isin([lost.file_id, winner.file_id], outdated_ids).any(axis=0)
+        with_others = (has_lost != has_won) & ~is_outdated
+        conflicts = differs & with_others
+        file_report.lost_to_later_file |= bool((conflicts & has_lost).any())
+        if not self._screen.is_used(label):
             return
-        outdated = np.isin([lost.file_id, winner.file_id], file_report.outdated_ids).any(axis=0)
-        if (conflicts := differs & ~own & ~outdated).any():
+        use = self._screen.use_of(label)
+        if conflicts.any():
             first = conflicts.argmax()
             change = f"{label}, {lost.values[first]:g} to {winner.values[first]:g}"
             file_report.conflict(int(conflicts.sum()), change, int(lost.time_ns[first]))
-        if is_width:
-            file_report.repeats += int((~differs & ~own & ~outdated).sum())
+            if (conflicts & has_won).any():
+                file_report.replaced.add(use.crack if use else "")
+        if use and key[0] == "reading":
+            file_report.repeats += int((~differs & with_others).sum())
             file_report.samples -= int(own.sum())
             own &= lost.time_ns != self._read_again_ns
             self._repeated[label][SAME_TIME] += int((own & differs).sum())

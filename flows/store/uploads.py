@@ -1,26 +1,35 @@
-"""Files that arrive over HTTP, kept where a pass finds them; and what became of one file."""
+"""Files that arrive over HTTP, kept where a run finds them; and what became of one file."""
 
 import errno
 import hashlib
+import logging
 import os
 import re
 import shutil
+import threading
 import time
 import unicodedata
-import uuid
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 from barstress.db import files, structures
+from barstress.db.database import PATIENT_S, DatabaseError
 from barstress.db.tables.readings import File
+from barstress.flows.admin import history
 from barstress.flows.results import FileOutcome
 from barstress.flows.store.withdraw import locate_file
+from barstress.flows.views.files import shown_status
+from barstress.flows.whole_files import PartialFile, sync_folder
 from barstress.flows.workspace import NotFoundError, Workspace, get_structure
 from barstress.ingest.discovery import UPLOADS, content_hashes, is_passed_over
 from barstress.ingest.site.schema import Site
 from barstress.models.errors import InputError, suggestion
 
+log = logging.getLogger("barstress.store")
+
+HISTORY_WAIT_S = 2.0
 MAX_NAME_BYTES = 200
 # Uploads stop short of a full disk, on which no alert could be written.
 SPARE_BYTES = 256 * 10**6
@@ -42,7 +51,7 @@ class Place:
 
 
 class Upload:
-    """A file on its way in. No pass sees it before `keep`, and `discard` always follows."""
+    """A file on its way in. No run sees it before `keep`, and `discard` always follows."""
 
     def __init__(
         self, workspace: Workspace, structure_id: str, source: str, expected_bytes: int = 0
@@ -53,39 +62,42 @@ class Upload:
         require_source(site, source)
         self._structure_id, self._source, self._site = structure_id, source, site
         self._folder = workspace.uploads(structure_id, source)
+        self._workspace = workspace
         self._digest = hashlib.sha256()
         incoming = _incoming(workspace)
         incoming.mkdir(parents=True, exist_ok=True)
         _require_room(incoming, expected_bytes)
-        self._partial = incoming / f"{uuid.uuid4().hex}.part"
-        self._file = self._partial.open("xb")
+        self._partial = PartialFile(incoming)
 
     def write(self, data: bytes) -> None:
-        _require_room(self._partial.parent, len(data))
+        _require_room(self._partial.path.parent, len(data))
         self._digest.update(data)
-        self._file.write(data)
+        self._partial.file.write(data)
 
-    def keep(self, given_name: str) -> Place:
+    def keep(self, given_name: str, actor: str | None = None) -> Place:
         name, sha256 = self._name(given_name), self._digest.hexdigest()
         target = self._folder / sha256[:12] / name
-        self._file.flush()
-        os.fsync(self._file.fileno())
-        self._file.close()
         is_new = not target.is_file() or content_hashes(target, target.stat().st_size)[0] != sha256
+        place = Place(self._structure_id, self._source, f"{UPLOADS}{sha256[:12]}/{name}", is_new)
         if is_new:
-            # It is whole, so it is dated to have rested: a pass waits for younger files.
-            rested_ns = time.time_ns() - int(self._site.schedule.settle_s * 1e9)
-            os.utime(self._partial, ns=(rested_ns, rested_ns))
             target.parent.mkdir(parents=True, exist_ok=True)
-            self._partial.replace(target)
-            for folder in target.parents[:4]:
+            # It is whole, so it is dated to have rested: a run waits for younger files.
+            self._partial.keep(target, time.time_ns() - int(self._site.schedule.settle_s * 1e9))
+            for folder in target.parents[1:4]:
                 sync_folder(folder)
-        return Place(self._structure_id, self._source, f"{UPLOADS}{sha256[:12]}/{name}", is_new)
+            entry = history.entry(
+                place.structure_id,
+                actor or history.local_user(),
+                "file_uploaded",
+                f"{name} was uploaded to {place.source}.",
+                source=place.source,
+                details={"path": place.path, "sha256": sha256},
+            )
+            _record_soon(self._workspace, entry)
+        return place
 
     def discard(self) -> None:
-        with suppress(OSError):
-            self._file.close()
-        self._partial.unlink(missing_ok=True)
+        self._partial.discard()
 
     def _name(self, given: str) -> str:
         name, setup = safe_name(given), self._site.sources[self._source]
@@ -121,14 +133,23 @@ def remove_abandoned(workspace: Workspace) -> None:
                 partial.unlink()
 
 
-def sync_folder(folder: Path) -> None:
-    """Make a new name in a folder outlast a power cut, where the system offers that."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
+def _record_soon(workspace: Workspace, entry: dict[str, Any]) -> None:
+    """The file is safe already, and its sender must not wait for a long ingest."""
+
+    def record(wait_s: float) -> None:
+        with workspace.database.writing(entry["structure_id"], "", wait_s=wait_s) as session:
+            history.record_all(session, [entry])
+
+    def record_later() -> None:
         try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+            record(PATIENT_S)
+        except DatabaseError as error:
+            log.error("The history lacks an entry (%s): %s", entry["message"], error)
+
+    try:
+        record(HISTORY_WAIT_S)
+    except DatabaseError:
+        threading.Thread(target=record_later, daemon=True).start()
 
 
 def place_of(workspace: Workspace, structure_id: str, file_id: int) -> Place:
@@ -139,10 +160,10 @@ def place_of(workspace: Workspace, structure_id: str, file_id: int) -> Place:
 
 
 def outcome_at(workspace: Workspace, place: Place) -> FileOutcome | None:
-    """What passes have made of a file, whichever of them read it. None if none has."""
+    """What runs have made of a file, whichever of them read it. None if none has."""
     with workspace.database.reading() as session:
         record = None if place.file_id is None else files.get_file(session, place.file_id)
-        if record is None:
+        if record is None or record.grown_into is not None:
             source = structures.get_source(session, place.structure_id, place.source)
             record = next(reversed(files.versions(session, source.id, place.path)), None)
         if record is None or record.status == "pending":
@@ -150,7 +171,7 @@ def outcome_at(workspace: Workspace, place: Place) -> FileOutcome | None:
         is_repeat = record.status == "duplicate" or (record.status == "stored" and not place.is_new)
         return FileOutcome(
             source=place.source,
-            status="unchanged" if is_repeat else record.status,
+            status="unchanged" if is_repeat else shown_status(record),
             **{
                 key: getattr(record, key)
                 for key in FileOutcome.model_fields.keys() - {"source", "status"}
@@ -159,7 +180,7 @@ def outcome_at(workspace: Workspace, place: Place) -> FileOutcome | None:
 
 
 def decided_outcome(workspace: Workspace, place: Place) -> FileOutcome:
-    """The outcome after a withdrawal or a reinstatement, and the pass that followed it."""
+    """The outcome after a withdrawal or a reinstatement, and the run that followed it."""
     outcome = outcome_at(workspace, place)
     if outcome is None:
         raise InputError(

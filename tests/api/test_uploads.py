@@ -9,10 +9,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from barstress.api import runs as passes
+from barstress.api import runs
 from barstress.api.multipart import FileField
 from barstress.api.routes import files as file_routes
-from barstress.db.database import DatabaseError
 from barstress.flows.run import run_lock
 from barstress.flows.store.uploads import safe_name
 from tests.api.clients import (
@@ -44,7 +43,7 @@ def kept(bridge):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    monkeypatch.setattr(passes, "BEGIN_WITHIN_S", 0.1)
+    monkeypatch.setattr(runs, "BEGIN_WITHIN_S", 0.1)
 
 
 def test_an_upload_gives_the_results_of_the_same_file_in_the_inbox(bridge, client, new_bridge):
@@ -88,7 +87,7 @@ def test_a_rejected_upload_gives_the_readers_message_and_is_read_once_the_site_i
     assert bridge.run().cracks[0].samples == 2
 
 
-def test_no_name_is_passed_over_or_leaves_its_folder(local_bridge, local_client):
+def test_no_name_is_skipped_or_leaves_its_folder(local_bridge, local_client):
     names = [
         *(b".hidden.csv", b"~$book.csv", b"a.TMP", b"a.csv.part", b"Thumbs.db", b"site.toml"),
         *(b"../../up.csv", b"/abs/x.csv", rb"C:\data\x.csv", b"..", b"", b"a\0b.csv", b"NUL"),
@@ -158,7 +157,7 @@ def test_an_upload_does_not_fill_the_disk(local_bridge, local_client, monkeypatc
     assert kept(local_bridge) == []
 
 
-def test_an_uploads_pass_waits_for_an_inbox_file_that_is_being_written(local_bridge, local_client):
+def test_an_uploads_run_waits_for_an_inbox_file_that_is_being_written(local_bridge, local_client):
     local_bridge.describe(SITE + "[schedule]\nsettle_s = 3600")
     local_bridge.run()
     local_bridge.put("half.csv", table([0.1, 0.25], first_row=9)[:-2])
@@ -174,32 +173,14 @@ def test_an_upload_during_another_run_waits_and_is_ingested_after_it(client, imp
     eventually(lambda: crack_row(client)["samples"] == 3)
 
 
-def test_the_next_server_makes_up_for_a_pass_that_was_owed(local_bridge, impatient):
+def test_the_next_server_removes_what_was_half_received(local_bridge):
     local_bridge.run()
-    with serving(local_bridge) as client, run_lock(client.workspace, "bridge"):
-        assert upload(client, table(CALM)).status_code == 202
-        client.app.state.passes.stop(wait_s=60)
-    abandoned = local_bridge.settings.home / "uploads" / ".incoming" / "old.part"
+    abandoned = local_bridge.settings.home / "uploads" / ".incoming" / ".old.part"
+    abandoned.parent.mkdir(parents=True)
     abandoned.touch()
     os.utime(abandoned, (0, 0))
-    with serving(local_bridge) as client:
-        eventually(lambda: crack_row(client)["samples"] == 3)
-        eventually(lambda: not any((local_bridge.settings.home / "owed-passes").iterdir()))
-    assert not abandoned.exists()
-
-
-def test_a_pass_is_tried_again_after_the_database_failed(local_client, monkeypatch):
-    run_structure, failures = passes.run_structure, [DatabaseError("cut")]
-
-    def flaky(*arguments, **options):
-        if failures:
-            raise failures.pop()
-        return run_structure(*arguments, **options)
-
-    monkeypatch.setattr(passes, "run_structure", flaky)
-    monkeypatch.setattr(passes, "RETRY_AFTER_FAILURE_S", 0)
-    assert upload(local_client, table(CALM)).json()["status"] == "stored"
-    assert not failures
+    with serving(local_bridge):
+        assert not abandoned.exists()
 
 
 def test_withdrawing_and_reinstating_give_the_results_without_and_with_the_file(client):
@@ -236,12 +217,36 @@ def test_a_file_reinstated_before_it_has_rested_is_read_once_it_has(local_bridge
     eventually(lambda: crack_row(local_client)["samples"] == 3)
 
 
-def test_reinstating_a_file_that_is_gone_says_so(bridge, client):
-    file = bridge.put("a.csv", table(CALM))
-    path = f"{BRIDGE}/files/{bridge.run().files[0].id}"
-    client.post(f"{path}/withdraw")
-    file.unlink()
-    assert "gone" in refusal(client.post(f"{path}/reinstate"), 422)
+def test_uploads_and_decisions_stand_in_the_history_with_their_reasons(client):
+    path = f"{BRIDGE}/files/{upload(client, table(CALM)).json()['id']}"
+    upload(client, table(CALM))
+    for _ in range(2):
+        client.post(f"{path}/withdraw", json={"reason": "The <b>other</b> bridge's"})
+    client.post(f"{path}/reinstate")
+    refusal(client.post(f"{path}/withdraw", json={"reason": "x" * 2001}), 422)
+    entries = [e for e in get(client, "/v1/history")["items"] if e["action"].startswith("file_")]
+    assert [(each["action"], each["reason"] or "") for each in entries] == [
+        ("file_reinstated", ""),
+        ("file_withdrawn", "The <b>other</b> bridge's"),
+        ("file_uploaded", ""),
+    ]
+
+
+def test_every_file_is_found_by_path_status_and_source(bridge, client):
+    for number, name in enumerate(["Brücke_1.csv", "Brücke-2.csv", "Brücke_3.csv", "100%.csv"]):
+        bridge.put(name, table(CALM, first_row=3 * number))
+    bridge.put("notes.txt", "no table")
+    bridge.run()
+
+    def found(**query):
+        page = client.get(f"{BRIDGE}/files", params={"limit": 1, **query}).json()
+        later = found(**query | {"cursor": page["next"]}) if page["next"] else []
+        return later + [each["path"].removeprefix("inbox/") for each in page["items"]]
+
+    assert found(path="brücke_", source="dic") == ["Brücke_1.csv", "Brücke_3.csv"]
+    assert found(path="%") == ["100%.csv"]
+    assert found(status=["rejected", "withdrawn"]) == ["notes.txt"]
+    assert found(path="notes", status="stored") == found(path="\0") == []
 
 
 def test_a_withdrawal_during_a_long_write_is_refused_for_now(client, monkeypatch):

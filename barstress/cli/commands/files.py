@@ -5,6 +5,7 @@ After a withdrawal the results are as if the file had never come. The file itsel
 
 import json
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from barstress.cli.arguments import STRUCTURE_HELP, row_id, structure_id
@@ -12,6 +13,8 @@ from barstress.cli.exit_status import ExitStatus
 
 if TYPE_CHECKING:
     from barstress.flows.workspace import Workspace
+
+STATUSES = ("stored", "duplicate", "rejected", "waiting", "pending", "withdrawn")
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,7 +29,12 @@ def add_arguments(parser: ArgumentParser) -> None:
         action.add_argument("--json", action="store_true", help="print JSON")
         if name == "list":
             action.add_argument("--source", help="only this source's files")
+            action.add_argument(
+                "--status", action="append", choices=STATUSES, help="only these; may be repeated"
+            )
+            action.add_argument("--path", default="", metavar="TEXT", help="any part of the path")
         else:
+            action.add_argument("--reason", default="", metavar="TEXT", help="for the history")
             action.add_argument("id", type=row_id, metavar="ID", help="as `list` shows it")
 
 
@@ -52,7 +60,9 @@ def _list(workspace: "Workspace", structure: str, given: Namespace) -> None:
         site = get_structure(session, structure)[1]
         if given.source is not None:
             require_source(site, given.source)
-        files = file_rows(session, site, given.source)
+        files = file_rows(
+            session, site, given.source, statuses=given.status or (), path_part=given.path
+        )
     if given.json:
         print(json.dumps([file.model_dump(mode="json") for file in files], indent=2))
         return
@@ -67,19 +77,15 @@ def _list(workspace: "Workspace", structure: str, given: Namespace) -> None:
 def _decide(workspace: "Workspace", structure: str, given: Namespace) -> ExitStatus:
     from barstress.cli.summary import exit_status
     from barstress.cli.terminal import plain, show_progress
-    from barstress.flows.alerts.delivering import deliver_due
-    from barstress.flows.run import run_lock, run_structure
+    from barstress.flows.run import run_after
     from barstress.flows.store.uploads import decided_outcome, place_of
     from barstress.flows.store.withdraw import reinstate_file, withdraw_file
 
     place = place_of(workspace, structure, given.id)
     decide = withdraw_file if given.action == "withdraw" else reinstate_file
+    change = partial(decide, workspace, structure, given.id, reason=given.reason)
     with show_progress() as progress:
-        progress("Waiting for another run of this structure")
-        with run_lock(workspace, structure):
-            decide(workspace, structure, given.id)
-            result = run_structure(workspace, structure, wait_for_writers=True, progress=progress)
-    deliver_due(workspace, structure)
+        result = run_after(workspace, structure, change, progress)
     file = decided_outcome(workspace, place)
     if given.json:
         print(file.model_dump_json(indent=2, ensure_ascii=True))
