@@ -61,7 +61,7 @@ def list_alerts(
         )
 
     with workspace.database.reading() as session:
-        # A mistyped id must not pass for a structure without alerts.
+        # A mistyped id must not look like a structure without alerts.
         if structure is not None:
             get_structure(session, structure)
         if format != "json":
