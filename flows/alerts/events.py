@@ -4,15 +4,10 @@ from typing import Literal
 
 from barstress.db.tables.alerts import Alert
 from barstress.flows.alerts.kinds import Kind, kind_of
-from barstress.flows.results import AlertRow, Finding, Result
+from barstress.flows.results import AlertRow, Finding
 from barstress.ingest.units import optional_datetime, to_datetime, to_ns
 
 Event = Literal["opened", "escalated", "reopened", "worsened", "cleared"]
-
-
-class AlertEvent(Result):
-    event: Event
-    alert: AlertRow
 
 
 def alert_row(alert: Alert) -> AlertRow:

@@ -10,11 +10,12 @@ from barstress.db.database import Session
 from barstress.db.tables.alerts import Alert
 from barstress.flows.admin import history
 from barstress.flows.alerts.acknowledging import IMPATIENT_S, acknowledge
-from barstress.flows.alerts.events import AlertEvent, Event, alert_row, event_of
+from barstress.flows.alerts.events import Event, alert_row, event_of
 from barstress.flows.alerts.kinds import kind_of
 from barstress.flows.alerts.rebuilding import event_after_rebuild
 from barstress.flows.alerts.targets import targets_by_key, wants
 from barstress.flows.alerts.watching import watch_removed_source, watch_source
+from barstress.flows.alerts.watching_files import note_replacements
 from barstress.flows.assess.verdicts import crack_findings
 from barstress.flows.results import Finding, TrackResult
 from barstress.flows.settings import VERSION
@@ -31,7 +32,7 @@ _COPIED = [name for name in Finding.model_fields if hasattr(Alert, name) and nam
 
 def raise_alerts(
     workspace: Workspace, structure_id: str, errors: Sequence[str] | None = None
-) -> list[AlertEvent]:
+) -> None:
     """Alerts follow from stored results alone, so a run that dies before this step loses none.
 
     `errors` are those of the run's steps. They raise `run_failed`, and an empty list clears it.
@@ -47,33 +48,29 @@ def raise_alerts(
                 crack, last_ns = result.row.crack, to_ns(result.row.last_time)
                 read_until_ns[crack] = max(last_ns, read_until_ns.get(crack, last_ns))
         findings = list(crack_findings(session, site))
+        note_replacements(session, site, findings)
         for name, source in structures.all_sources(session, structure_id).items():
             if name in site.sources:
                 own = by_source.get(name, [])
                 findings += watch_source(session, site, source, own, time.time_ns())
             else:
                 findings += watch_removed_source(session, Path(structure.site_path).parent, source)
-        events = reconcile(
-            session, site, findings, read_until_ns=read_until_ns, is_complete=not errors
-        )
+        reconcile(session, site, findings, read_until_ns=read_until_ns, is_complete=not errors)
         if errors is not None:
             failure = _trouble("run_failed", " ".join(errors))
-            events += reconcile(session, site, failure, ["run_failed"])
-        return events
+            reconcile(session, site, failure, ["run_failed"])
 
 
-def report_trouble(
-    workspace: Workspace, structure_id: str, kind: str, message: str | None
-) -> list[AlertEvent]:
+def report_trouble(workspace: Workspace, structure_id: str, kind: str, message: str | None) -> None:
     """Raise a critical alert about the service itself or, without a message, clear it."""
     assert kind_of(kind).is_trouble, f"The next alert step would clear {kind}"
     if message is None:
         with workspace.database.reading() as session:
             if not alerts.find_alerts(session, structure_id=structure_id, kind=kind):
-                return []
+                return
     with workspace.database.writing(structure_id) as session:
         _, site = get_structure(session, structure_id)
-        return reconcile(session, site, _trouble(kind, message), [kind])
+        reconcile(session, site, _trouble(kind, message), [kind])
 
 
 def reconcile(
@@ -84,7 +81,7 @@ def reconcile(
     *,
     read_until_ns: Mapping[str | None, int] | None = None,
     is_complete: bool = True,
-) -> list[AlertEvent]:
+) -> None:
     """Make the standing alerts say what the findings say.
 
     `kinds` are by default all that follow from stored results. `is_complete` is false after a
@@ -120,7 +117,8 @@ def reconcile(
         alert.status, alert.cleared_ns = "cleared", now_ns
         happened.append(("cleared", alert))
     session.flush()
-    return _announce(session, site, happened) if happened else []
+    if happened:
+        _announce(session, site, happened)
 
 
 def _trouble(kind: str, message: str | None) -> list[Finding]:
@@ -156,14 +154,12 @@ def _follow(alert: Alert, finding: Finding, event: Event | None, read_until_ns: 
             setattr(alert, name, value)
 
 
-def _announce(
-    session: Session, site: Site, happened: list[tuple[Event, Alert]]
-) -> list[AlertEvent]:
+def _announce(session: Session, site: Site, happened: list[tuple[Event, Alert]]) -> None:
     """Write the history and the messages, in the alerts' own transaction."""
     targets = targets_by_key(site)
     ended = [alert.id for event, alert in happened if event == "cleared"]
     told = notifications.told_of(session, ended) if targets else set()
-    events, entries, messages = [], [], []
+    entries, messages = [], []
     for event, alert in happened:
         row = alert_row(alert)
         log.info("Alert %s on %s: %s", event, row.structure, row.message)
@@ -183,7 +179,6 @@ def _announce(
         )
         if is_rebuilt:
             continue
-        events.append(AlertEvent(event=event, alert=row))
         if event != "cleared":
             keys = [key for key, target in targets.items() if wants(target, row.severity)]
         else:
@@ -192,4 +187,3 @@ def _announce(
         messages += [notifications.message(key, event, row.model_dump(mode="json")) for key in keys]
     history.record_all(session, entries)
     notifications.add(session, messages)
-    return events
