@@ -9,6 +9,7 @@ from pathlib import Path
 
 from barstress.db import alerts
 from barstress.db.database import PATIENT_S, DatabaseError
+from barstress.db.errors import DamagedDataError
 from barstress.flows.alerts.delivering import deliver_due, undelivered
 from barstress.flows.alerts.events import alert_row
 from barstress.flows.alerts.heartbeat import send_heartbeat
@@ -44,6 +45,8 @@ class Outcome:
             work()
         except DatabaseError:
             raise
+        except DamagedDataError as error:
+            self.errors.append(f"[sources.{source}]: {error}")
         except InputError as error:
             self.errors.append(str(error))
         except Exception as error:
@@ -179,8 +182,13 @@ def run_site(settings: Settings, site_path: Path, progress: Progress = quiet) ->
     structure_id = site.structure.id
     progress(WAITING)
     with Workspace.open(settings) as workspace:
-        with run_lock(workspace, structure_id):
-            register_site(workspace, site_path, site)
-            report_trouble(workspace, structure_id, "site_file", None)
-            result = run_structure(workspace, structure_id, progress=progress)
+        try:
+            with run_lock(workspace, structure_id):
+                register_site(workspace, site_path, site)
+                report_trouble(workspace, structure_id, "site_file", None)
+                result = run_structure(workspace, structure_id, progress=progress)
+        except DamagedDataError:
+            # It has raised `data_corrupt`, and there may be no service to send that.
+            deliver_due(workspace, structure_id)
+            raise
         return deliver_step(workspace, result, retry_now=True, heartbeat=True)

@@ -1,9 +1,11 @@
 """The service's child processes: python -m barstress.service.child ROLE [ARGUMENT...]."""
 
+import asyncio
 import gc
 import os
 import sys
 import threading
+from pathlib import Path
 from queue import SimpleQueue
 
 from barstress.flows.scheduling.logs import start_log
@@ -19,6 +21,11 @@ def main(role: str, *arguments: str) -> int:
     start_log()
     if role == "prefect":
         _serve_prefect(int(arguments[0]), temporary=arguments[1] == "temporary")
+    elif role == "warm-up":
+        from barstress.service.warm_up import warm_up
+
+        gc.disable()
+        warm_up(Path(arguments[0]))
     else:
         from barstress.service.worker import work
 
@@ -52,6 +59,8 @@ def _serve_prefect(port: int, temporary: bool) -> None:
     from barstress.service.processes import LOOPBACK
 
     app = create_app(ephemeral=temporary, final=True)
+    if temporary:
+        asyncio.run(_make_tables())
     gc.freeze()
     gc.enable()
     uvicorn.run(
@@ -62,6 +71,25 @@ def _serve_prefect(port: int, temporary: bool) -> None:
         access_log=False,
         timeout_graceful_shutdown=2,
     )
+
+
+async def _make_tables() -> None:
+    """For a database that is never upgraded. Prefect's hundred migrations would take 5 s."""
+    from prefect.server.database import provide_database_interface
+
+    database = provide_database_interface()
+    engine = await database.engine()
+    try:
+        for table in database.Base.metadata.tables.values():
+            # Prefect declares some indexes twice.
+            table.indexes = set({index.name: index for index in table.indexes}.values())
+        async with engine.begin() as connection:
+            await connection.run_sync(database.Base.metadata.create_all)
+    except Exception:
+        # Prefect does not promise the short way.
+        await database.drop_db()
+        await database.create_db()
+    await engine.dispose()
 
 
 if __name__ == "__main__":

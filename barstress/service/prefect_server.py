@@ -54,8 +54,8 @@ def start_server(
 ) -> Server:
     """A server on loopback, with its state in `folder`, which the caller has to itself."""
     folder.mkdir(parents=True, exist_ok=True)
-    if not (folder / READY_MARK).exists():
-        # A first start that was killed leaves tables half made.
+    if not (scheduling and (folder / READY_MARK).exists()):
+        # A temporary server keeps nothing, and a killed first start leaves tables half made.
         for path in folder.glob("prefect.db*"):
             path.unlink()
     environment = {
@@ -67,6 +67,7 @@ def start_server(
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         # By default, any page open in a browser on this machine could use the server.
         "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": api_url(port).removesuffix("/api"),
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(scheduling),
         # Automations need both, and a temporary server has none.
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(scheduling),
         "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(scheduling),

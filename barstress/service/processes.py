@@ -29,7 +29,7 @@ def spawn(
     environment: Mapping[str, str] | None = None,
     folder: Path | None = None,
     output: IO[bytes] | int | None = None,
-    errors: IO[bytes] | None = None,
+    errors: IO[bytes] | int | None = None,
 ) -> subprocess.Popen[bytes]:
     """Start a role of `barstress.service.child`, which ends when its standard input closes."""
     variables = dict(os.environ if environment is None else environment)

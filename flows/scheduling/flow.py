@@ -22,6 +22,8 @@ from prefect.states import Completed, Failed
 from prefect.utilities.annotations import opaque
 
 from barstress.db.database import DatabaseError
+from barstress.db.errors import DamagedDataError
+from barstress.flows.alerts.delivering import deliver_due
 from barstress.flows.results import RunResult
 from barstress.flows.run import Outcome, Run, SourceStep, alert_step, deliver_step, run_lock
 from barstress.flows.scheduling import cluster
@@ -174,9 +176,14 @@ def make_flow_run(
 
 def _make(run: RunOfTasks, site_path: Path, deliver: bool) -> RunResult:
     workspace = run.workspace
-    with run_lock(workspace, run.structure_id):
-        follow_site(workspace, run.structure_id, site_path)
-        result = run.make()
+    try:
+        with run_lock(workspace, run.structure_id):
+            follow_site(workspace, run.structure_id, site_path)
+            result = run.make()
+    except DamagedDataError:
+        if deliver:
+            deliver_due(workspace, run.structure_id)
+        raise
     if deliver:
         result = _as_task("deliver", partial(deliver_step, workspace, result, heartbeat=True))
     try:
@@ -196,7 +203,9 @@ def _state_of(work: Callable[[], RunResult]) -> State[Any]:
         if result.errors:
             raise StepFailedError(" ".join(result.errors), result)
     except Exception as error:
-        is_expected = isinstance(error, StepFailedError | InputError | DatabaseError)
+        is_expected = isinstance(
+            error, StepFailedError | InputError | DatabaseError | DamagedDataError
+        )
         message = redact(str(error)) if is_expected else describe(error)
         get_run_logger().error("%s", message, exc_info=not is_expected)
         return Failed(message=message, data=error)
