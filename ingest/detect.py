@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from importlib import import_module
 from typing import Protocol, cast
 
-from barstress.ingest.readings import Block, FileRejectedError, Kind, OpenedFile, Request
-from barstress.ingest.text import read_head
+from barstress.ingest.formats.unread import refuse_if_known
+from barstress.ingest.readings import Block, FileRejectedError, Kind, OpenedFile, Report, Request
+from barstress.ingest.text import is_text, read_head
 
 
 class Reader(Protocol):
@@ -25,7 +27,7 @@ class Format:
     # Told by its shape, not by a signature, so a source's kind may overrule it.
     by_shape: bool = False
 
-    @property
+    @cached_property
     def reader(self) -> Reader:
         return cast(Reader, import_module(f"barstress.ingest.formats.{self.module}"))
 
@@ -39,6 +41,9 @@ FORMATS = (
     Format("strain_workbook", "a workbook of fibre strain", ("fibre",)),
     Format("xlsx", "a workbook", _TABLE),
     Format("tdms", "a TDMS file", _TABLE),
+    Format("tob1", "a Campbell TOB1 table", _TABLE),
+    Format("catman_binary", "a catman file", _TABLE),
+    Format("imc", "an imc file", _TABLE),
     Format("acdm", "an ACDM result", _TABLE),
     Format("toa5", "a Campbell TOA5 table", _TABLE),
     Format("catman", "a catman export", _TABLE),
@@ -68,16 +73,23 @@ def open_file(request: Request) -> OpenedFile:
             if error.key == "time_column" and _FIELD.reader.sniff(head, request):
                 raise _wrong_kind(_FIELD, request.options.kind) from None
             raise
-    return replace(reading, blocks=_guarded(reading.blocks))
+    report = reading.report
+    report.kind = report.kind or found.kinds[0]
+    if found.kinds != _TABLE:
+        return replace(reading, blocks=_guarded(reading.blocks))
+    return replace(reading, blocks=_guarded(_naming_units(reading.blocks, request, report)))
 
 
 def _choose(head: bytes, request: Request) -> Format:
     if not head:
         raise FileRejectedError("the file is empty. Export it again, or remove it.")
-    kind = request.options.kind
+    kind, text = request.options.kind, is_text(head, request)
+    refuse_if_known(head, "" if text else request.path.suffix)
     # Shapes of other kinds come last, and only to say what the file seems to be.
     formats = sorted(FORMATS, key=lambda f: f.by_shape and kind is not None and kind not in f.kinds)
-    found = next((f for f in formats if f.reader.sniff(head, request)), None)
+    found = next(
+        (f for f in formats if (text or not f.by_shape) and f.reader.sniff(head, request)), None
+    )
     if found is None:
         raise FileRejectedError(f"the format is not known. Export the data as {_expected(kind)}.")
     if kind is not None and kind not in found.kinds:
@@ -101,6 +113,14 @@ def _wrong_kind(found: Format, kind: Kind | None) -> FileRejectedError:
         f'Export it so, or move it to a source of kind "{found.kinds[0]}".',
         key="kind",
     )
+
+
+def _naming_units(blocks: Iterator[Block], request: Request, report: Report) -> Iterator[Block]:
+    yield from blocks
+    bare = [name[:40] for name, unit in report.channels.items() if not unit]
+    if bare and request.options.unit is None:
+        names = ", ".join(bare[:5]) + (" and others" if len(bare) > 5 else "")
+        report.assume(f"No unit is stated for {names}. Widths without one are taken as mm (unit).")
 
 
 def _guarded(blocks: Iterator[Block]) -> Iterator[Block]:

@@ -40,6 +40,8 @@ class ReadOptions:
     kind: Kind | None = None
     # An IANA name, for timestamps without a zone.
     timezone: str = "UTC"
+    # The same, if it is the source's own. It then settles a zone that a file leaves in doubt.
+    source_timezone: str | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     # The time of elapsed time zero, or of frame number zero. Always aware.
     start: datetime | None = None
@@ -49,6 +51,8 @@ class ReadOptions:
     # A VIC-Snap log, relative to the data file's folder.
     time_log: str | None = None
     time_column: str | None = None
+    # Of a time column of numbers that states none: one of UNIT_S, "excel" or "matlab".
+    time_unit: str | None = None
     decimal: Literal[".", ","] | None = None
     encoding: str | None = None
     sheet: str | None = None
@@ -159,6 +163,12 @@ class Report:
     assumptions: list[str] = field(default_factory=list)
     # JSON-ready state from which a reader can go on once the file has grown, if it can.
     resume: dict[str, Any] | None = None
+    # The kind of source that the file seems meant for.
+    kind: Kind | None = None
+
+    def assume(self, sentence: str) -> None:
+        if sentence not in self.assumptions:
+            self.assumptions.append(sentence)
 
     def drop(self, channel: str, reason: str, count: int = 1, line: int | None = None) -> None:
         if count:

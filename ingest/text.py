@@ -25,6 +25,7 @@ _MARKS = {
 # UTF-8 where the bytes allow it, else cp1252: a file that starts in ASCII may turn out either.
 UNDECLARED = "utf-8 or cp1252"
 _ELSE_CP1252 = "barstress-cp1252"
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x1a]")
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xf4][\x80-\xbf]")
 
 
@@ -125,6 +126,13 @@ def is_foreign_code_page(head: bytes, request: Request) -> bool:
     return re.search("[\udc80-\udcff]{4}", head.decode(errors="surrogateescape")) is not None
 
 
+def is_text(head: bytes, request: Request) -> bool:
+    """Zeros alone do not make a file binary: a logger that loses power leaves runs of them."""
+    text = "\n".join([*head_lines(head[:4096], request), ""])
+    text = text.replace("\0", "")
+    return any(head[:4096]) and len(_CONTROL.findall(text)) <= max(len(text) // 50, 1)
+
+
 def head_lines(head: bytes, request: Request) -> list[str]:
     """The lines of a file's head, for sniffing. The last may be cut short by the head's end."""
     encoding = detect_encoding(head, request)
@@ -160,18 +168,30 @@ def line_blocks(
             cut = len(raw)
             if raw:
                 data = _decoded(raw, encoding, line)
+                if len(data) > limits.MAX_LINE_BYTES:
+                    _check_line_lengths(data, line)
                 count = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
                 yield LineBlock(data, offset, offset + cut, line, line + count)
                 offset, line = offset + cut, line + count
             if len(rest) > limits.MAX_LINE_BYTES:
-                raise FileRejectedError(
-                    f"the line is longer than {limits.MAX_LINE_BYTES >> 20} MB, the limit. "
-                    "Export the file as text with one row a line.",
-                    line,
-                )
+                raise _too_long(line)
         if rest and not request.growing:
             data = _to_utf8(rest, encoding, errors="replace") + b"\n"
             yield LineBlock(data, offset, offset + len(rest), line, line + 1, complete=False)
+
+
+def _check_line_lengths(data: bytes, first_line: int) -> None:
+    ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+    if (too_long := np.diff(ends, prepend=-1) - 1 > limits.MAX_LINE_BYTES).any():
+        raise _too_long(first_line + int(too_long.argmax()))
+
+
+def _too_long(line: int) -> FileRejectedError:
+    return FileRejectedError(
+        f"the line is longer than {limits.MAX_LINE_BYTES >> 20} MB, the limit. "
+        "Export the file as text with one row a line.",
+        line,
+    )
 
 
 def _codec(encoding: str) -> str:

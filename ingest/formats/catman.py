@@ -9,18 +9,19 @@ import numpy as np
 from barstress.ingest import limits
 from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request
 from barstress.ingest.tables.cells import shapes
+from barstress.ingest.tables.channels import wide_channels
 from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells, after
 from barstress.ingest.tables.engine import file_lines, read_table
 from barstress.ingest.tables.grid import Dialect, Grid
 from barstress.ingest.tables.header import SAMPLE_ROWS, Header, first_lines, split_line, trimmed
-from barstress.ingest.tables.layout import TableLayout, find_decimal, wide_channels
+from barstress.ingest.tables.layout import TableLayout, find_decimal
 from barstress.ingest.tables.names import UNIT_S, known_unit, normal_unit, role, split_unit
 from barstress.ingest.tables.time_columns import Elapsed, Steps, TimeSource, numbers
 from barstress.ingest.text import head_lines
 from barstress.models.arrays import IntArray
 
 # Invalid is -1000000, and a computed channel adds its other terms to that.
-_FLOOR = -900_000.0
+FLOOR = -900_000.0
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def read(request: Request) -> OpenedFile:
     decimal = find_decimal(header, columns, lines, request, report)
     channels = wide_channels(header, _times(header, Clock(request, report)), report.notes)
     layout = TableLayout(
-        Dialect(header.separator, decimal, len(columns)), channels, header, floor=_FLOOR
+        Dialect(header.separator, decimal, len(columns)), channels, header, floor=FLOOR
     )
     return OpenedFile("catman", read_table(layout, lines, request, report), report)
 

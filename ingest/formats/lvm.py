@@ -7,11 +7,12 @@ from copy import deepcopy
 from dataclasses import asdict, dataclass, field, replace
 
 from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request, TableBlock
+from barstress.ingest.tables.channels import wide_channels
 from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells
 from barstress.ingest.tables.engine import Converter
 from barstress.ingest.tables.grid import Cursor, Dialect, grids
 from barstress.ingest.tables.header import Header, names_and_units, split_line, trimmed
-from barstress.ingest.tables.layout import TableLayout, wide_channels
+from barstress.ingest.tables.layout import TableLayout
 from barstress.ingest.tables.time_columns import LABVIEW_EPOCH_NS, Elapsed, Steps, TimeSource
 from barstress.ingest.tables.timestamps import SECOND_NS
 from barstress.ingest.text import LineBlock, head_lines, is_gzip, line_blocks, read_head

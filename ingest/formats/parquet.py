@@ -14,6 +14,7 @@ import numpy as np
 
 from barstress.ingest import limits
 from barstress.ingest.readings import FileRejectedError, OpenedFile, Report, Request
+from barstress.ingest.tables.cells import ORDINARY_SIZE
 from barstress.ingest.tables.engine import read_grids
 from barstress.ingest.tables.grid import Cursor, Grid, grids
 from barstress.ingest.tables.header import (
@@ -98,8 +99,6 @@ def _lines(
 def _grids(request: Request, labels: list[str], layout: TableLayout) -> Iterator[Grid]:
     """Readings stand in the text as a mere 0, and are then put in their places."""
     import pyarrow.compute
-
-    from barstress.ingest.tables.kernel import ORDINARY_SIZE
 
     cursor = Cursor(1)
     for arrays in _batches(request, labels, limits.BLOCK_BYTES):

@@ -18,7 +18,7 @@ from barstress.ingest.text import head_lines
 
 _SIGNATURE = re.compile(r'"?TOA5"?([,;\t])')
 # The ends of the logger's two-byte numbers, which it writes for a value out of range.
-_OUT_OF_RANGE = (7999.0, -7999.0, -6999.0)
+OUT_OF_RANGE = (7999.0, -7999.0, -6999.0)
 
 
 def sniff(head: bytes, request: Request) -> bool:
@@ -34,8 +34,8 @@ def read(request: Request) -> OpenedFile:
     # People delete header lines that they find in the way.
     start = next((i for i in (2, 3) if i < len(rows) and "timestamp" in shapes(rows[i])), 4)
     names, units = names_and_units(rows[1], rows[2] if min(start, len(rows)) > 2 else [])
-    header = Header(signature[1], names, units, rows[:start], list(filter(any, rows[start:])))
+    header = Header(signature[1], names, units, rows[:start], list(filter(any, rows[start:])), 2)
     layout = lay_out(header, lines, request, report, "." if signature[1] == "," else None)
     channels = [channel for channel in layout.channels if channel.name != "RECORD"]
-    layout = replace(layout, channels=channels or layout.channels, sentinels=_OUT_OF_RANGE)
+    layout = replace(layout, channels=channels or layout.channels, sentinels=OUT_OF_RANGE)
     return OpenedFile("toa5", read_table(layout, lines, request, report), report)

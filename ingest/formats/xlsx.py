@@ -16,6 +16,7 @@ from barstress.ingest.tables.engine import read_grids
 from barstress.ingest.tables.grid import Cursor, grids
 from barstress.ingest.tables.header import Header, find_header
 from barstress.ingest.tables.layout import lay_out
+from barstress.ingest.tables.visits import find_visits, lay_out_visits
 from barstress.ingest.text import LineBlock, open_binary
 from barstress.models.errors import suggestion
 
@@ -47,7 +48,10 @@ def read(request: Request) -> OpenedFile:
             if len(workbook.sheet_names) > 1:
                 report.notes.append(f'The sheet "{name}" was read.')
     lines = partial(_lines, sheet, _thousands_mark(sheet, request, report))
-    layout = lay_out(header, lines, request, report, decimal=".")
+    if find_visits(partial(_lines, sheet, ""), "\t"):
+        layout = lay_out_visits(header, lines, request, report, decimal=".")
+    else:
+        layout = lay_out(header, lines, request, report, decimal=".")
     rows = grids(lines(), layout.dialect, Cursor(layout.first_line))
     return OpenedFile("xlsx", read_grids(rows, layout, lines, request, report), report)
 
@@ -100,21 +104,24 @@ def _choose_sheet(
             fix = suggestion(wanted, workbook.sheet_names)
             raise FileRejectedError(f'no sheet is named "{wanted}". {fix}', key="sheet")
     tables: dict[str, Header] = {}
+    timed: list[str] = []
     kept: dict[str, CalamineSheet] = {}
     failure = FileRejectedError("the workbook holds no table. Save it again with its readings.")
     for name in reversed(names):
         sheet = workbook.get_sheet_by_name(name)
         if sheet.height:
             try:
-                tables[name] = find_header(
-                    partial(_lines, sheet, ""), request.options.time_column, "\t"
-                )
+                lines = partial(_lines, sheet, "")
+                visits = find_visits(lines, "\t")
+                tables[name] = visits or find_header(lines, request.options.time_column, "\t")
+                if visits or tables[name].has_time():
+                    timed.insert(0, name)
                 kept = {name: sheet}
             except FileRejectedError as error:
                 failure = error
     if not tables:
         raise failure
-    timed = [name for name in reversed(tables) if tables[name].has_time()] or list(kept)
+    timed = timed or list(kept)
     if len(timed) > 1:
         need(request, report, "sheet", f"several sheets hold tables: {', '.join(timed[:20])}.")
     name = timed[0]

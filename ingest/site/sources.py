@@ -106,6 +106,7 @@ class _Files(Strict):
     interval_s: Interval | None = None
     time_log: str | None = None
     time_column: Text | None = None
+    time_unit: Literal["s", "ms", "us", "ns", "min", "h", "d", "excel", "matlab"] | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Encoding | None = None
     missing_values: tuple[float, ...] = ()
@@ -128,7 +129,8 @@ class _Files(Strict):
         timezone = self.timezone or structure_timezone
         start = self.start and to_datetime(moment_ns(self.start, timezone))
         given = {key: getattr(self, key) for key in keys}
-        return ReadOptions(**{**given, "timezone": timezone, "start": start})
+        given |= {"timezone": timezone, "source_timezone": self.timezone, "start": start}
+        return ReadOptions(**given | {"time_unit": "µs"} if self.time_unit == "us" else given)
 
 
 class TableSource(_Files):

@@ -26,8 +26,12 @@ NOT_A_NUMBER = "not a number"
 
 Shape = Literal["blank", "number", "timestamp", "time of day", "missing", "bound", "text"]
 
+# No usual sentinel is smaller than this, so most columns need no closer look.
+ORDINARY_SIZE = 6999.0
 _SENTINELS = [-9999.0, -9999.9, -9999.99, -9999.999, -99999.0, -99999.9, -999999.0, -9999999.0]
 _SENTINELS += [99999.0, 999999.0, 9999999.0, -1e6, -2e6, -3e6, -4e6]
+# The ends of a 32-bit integer, also as single precision prints them.
+_SENTINELS += [-2147483648.0, -2147483647.0, 2147483647.0, -2.147484e9, 2.147484e9]
 _MISSING = re.compile(
     r"[-+]?(?:nan|inf(?:inity)?|∞|1\.#\w+)|n\.?/?[av]\.?|n\.?[dm]\.?|k\.a\.|null|none|nil|missing"
     r"|not av(?:\.|ailable)?|no data|invalid|err(?:or)?|(?:over|under) ?(?:range|flow|load)"
@@ -44,7 +48,13 @@ _AS_ZEROS = str.maketrans("123456789", "000000000")
 
 def is_sentinel(values: FloatArray, extra: Sequence[float] = ()) -> BoolArray:
     """Numbers that instruments write for "no reading". 9.9e37 and its kin stand for overflow."""
-    return np.isin(values, (*_SENTINELS, *extra)) | (np.abs(values) >= 1e30)
+    found = np.abs(values) >= ORDINARY_SIZE
+    if found.any():
+        large = values[found]
+        found[found] = np.isin(large, _SENTINELS) | (np.abs(large) >= 1e30)
+    for value in extra:
+        found |= values == value
+    return found
 
 
 def shape(cell: str) -> Shape:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
+from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from barstress.ingest.tables.timestamps import (
     TextArray,
     split_timestamps,
 )
+from barstress.ingest.tables.zone_names import abbreviation_in, stated_zone, uses_abbreviation
 from barstress.ingest.tables.zones import (
     RepeatedHours,
     WallTimes,
@@ -57,6 +59,8 @@ def after(start_ns: int, elapsed: FloatArray, unit_s: float = 1.0) -> IntArray:
     """`elapsed` units after a start; `NO_TIME` where that is missing or centuries away."""
     with np.errstate(over="ignore", invalid="ignore"):
         seconds = elapsed * unit_s
+    if len(seconds) and -1e6 < seconds.min() <= seconds.max() < 1e6 and abs(start_ns) < 6e18:
+        return start_ns + np.rint(seconds * 1e9).astype(np.int64)
     valid = (np.abs(seconds) < 7e9) & (np.abs(seconds + start_ns / SECOND_NS) < 7e9)
     if not valid.any():
         return np.full(len(seconds), NO_TIME)
@@ -80,7 +84,8 @@ class Clock:
 
     Unreadable times come back as `NO_TIME`, for the caller to drop and count. `whole_file` gives
     the time column afresh from its first row. It is called only if dates or a repeated hour are
-    in doubt; without it each block must settle that alone. `zone` is one that the file states.
+    in doubt; without it each block must settle that alone. `zone` is one that the file states,
+    perhaps as the text that spells it.
     """
 
     def __init__(
@@ -88,15 +93,45 @@ class Clock:
         request: Request,
         report: Report,
         whole_file: Callable[[], Iterable[TimeCells]] | None = None,
-        zone: tzinfo | None = None,
+        zone: tzinfo | str | None = None,
     ) -> None:
         self._request, self._report, self._whole_file = request, report, whole_file
-        self._zone = zone or named_zone(request.options.timezone)
+        self._stated_zone = zone
         self._repeated_hours: RepeatedHours | None = None
         self._order_unknown = False
-        self._current = TimeCells([], [])
+        self._current: TimeCells | WallTimes = TimeCells([], [])
         # "dmy" or "mdy". A reader that resumes saves it and sets it again.
         self.date_order: str | None = request.options.date_order
+
+    @cached_property
+    def _zone(self) -> tzinfo:
+        """Settled when the first time without a zone is met, since other files need none."""
+        stated, name = self._stated_zone, self._request.options.timezone
+        if stated is None:
+            self._report.assume(f"The times state no zone and were taken as {name} (timezone).")
+            return named_zone(name)
+        return self._spelled_zone(stated) if isinstance(stated, str) else stated
+
+    def _spelled_zone(self, text: str) -> tzinfo:
+        options, report = self._request.options, self._report
+        site, stated = named_zone(options.timezone), stated_zone(text)
+        short = abbreviation_in(text) if stated is None or stated.utcoffset(None) else None
+        if short and uses_abbreviation(site, short) and (options.source_timezone or not stated):
+            return site
+        if stated is None:
+            if options.source_timezone is None:
+                self.need("timezone", f'the zone "{text[:60]}" is not known, or means several.')
+            report.assume(f'The zone "{text[:60]}" was taken as {options.timezone} (timezone).')
+            return site
+        if (short or "," in text) and stated.utcoffset(None) is not None:
+            report.assume(f'The zone "{text[:60]}" was taken as {stated} all year.')
+        seasons = [datetime(2025, month, 15) for month in (1, 7)]
+        if options.source_timezone and any(
+            stated.utcoffset(t) != site.utcoffset(t) for t in seasons
+        ):
+            note = f"The file states the zone {stated}, which was used in place of {site}."
+            report.notes += [note] * (note not in report.notes)
+        return stated
 
     def timestamps(self, block: TimeCells) -> IntArray:
         self._current = block
@@ -113,6 +148,14 @@ class Clock:
             offset_ns[local] = self._offsets(wall_ns[local], lines[local])
         return np.where(readable, wall_ns - offset_ns, NO_TIME)
 
+    def wall_times(self, wall_ns: IntArray, rows: IntArray | None = None) -> IntArray:
+        """For a binary file's times without a zone. Each call settles a repeated hour alone."""
+        rows = np.arange(1, len(wall_ns) + 1) if rows is None else rows
+        known = wall_ns != NO_TIME
+        keys = np.zeros(np.count_nonzero(known), "S1")
+        self._current = WallTimes(wall_ns[known], rows[known], keys)
+        return self.to_utc(wall_ns, np.full(len(wall_ns), NO_OFFSET), rows)
+
     def elapsed(self, elapsed: FloatArray, unit_s: float = 1.0) -> IntArray:
         return after(self.start_ns(), elapsed, unit_s)
 
@@ -121,9 +164,17 @@ class Clock:
             self.need("interval_s", "the file numbers its rows but does not say how far apart.")
         return self.elapsed(numbers, interval_s or 1.0)
 
-    def start_ns(self) -> int:
-        """The time of elapsed time zero, from the file's name or else from `start`."""
+    def start_ns(self, stated: tuple[str, int] | None = None) -> int:
+        """Elapsed time zero: the source's start, or else one `stated` on a line of the file."""
         options = self._request.options
+        if stated is not None:
+            text, line = stated
+            if options.start is None and options.start_from_name is None:
+                self._report.assume(f'Elapsed time counts from "{text}" on line {line} (start).')
+                if (start_ns := int(self.timestamps(TimeCells([text], [line]))[0])) != NO_TIME:
+                    return start_ns
+            else:
+                self._report.assume(f'The source\'s start was used, not "{text}" on line {line}.')
         if options.start_from_name is not None:
             return self._start_from_name(options.start_from_name)
         if options.start is None:
@@ -154,11 +205,27 @@ class Clock:
         raise FileRejectedError(problem, key="start_from_name")
 
     def _blocks(self) -> Iterable[TimeCells]:
-        return [self._current] if self._whole_file is None else self._whole_file()
+        if self._whole_file is not None:
+            return self._whole_file()
+        return [self._current] if isinstance(self._current, TimeCells) else []
 
     def _wall(self, block: TimeCells) -> tuple[IntArray, IntArray]:
         stamps = split_timestamps(block.text())
-        return stamps.wall_ns(self._month_first(stamps, block)), stamps.offset_ns
+        wall_ns = stamps.wall_ns(self._month_first(stamps, block))
+        for region, rows in stamps.regions:
+            self._set_offsets(region, np.arange(len(wall_ns))[rows], wall_ns, stamps.offset_ns)
+        return wall_ns, stamps.offset_ns
+
+    def _set_offsets(self, region: str, rows: IntArray, wall_ns: IntArray, out: IntArray) -> None:
+        """For cells that name their zone. The first such zone becomes the file's own."""
+        if self._stated_zone is None and "_zone" not in vars(self):
+            self._stated_zone = region
+        if (zone := self._spelled_zone(region)) != self._zone:
+            rows = rows[wall_ns[rows] != NO_TIME]
+            before, after = offsets_ns(wall_ns[rows], zone)
+            if (doubt := before != after).any():
+                raise clock_change_error(int(wall_ns[rows][doubt][0]), zone, None)
+            out[rows] = before
 
     def _month_first(self, stamps: Stamps, block: TimeCells) -> BoolArray:
         open_order = stamps.order >= DOTTED
@@ -220,10 +287,12 @@ class Clock:
         if (repeated := before > after).any():
             if self._repeated_hours is None or self._whole_file is None:
                 self._repeated_hours = RepeatedHours(self._wall_times(), self._zone)
-            return np.where(repeated & self._repeated_hours.second_pass(lines), after, before)
+            return np.where(repeated & self._repeated_hours.is_later(lines), after, before)
         return before
 
     def _wall_times(self) -> Iterator[WallTimes]:
+        if isinstance(self._current, WallTimes):
+            yield self._current
         for block in self._blocks():
             wall_ns, offset_ns = self._wall(block)
             local = (wall_ns != NO_TIME) & (offset_ns == NO_OFFSET)

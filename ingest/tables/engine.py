@@ -1,9 +1,10 @@
 """Grids of cells to readings, with every loss counted."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
 from dataclasses import asdict
-from functools import partial
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -11,32 +12,22 @@ import numpy as np
 from barstress.ingest import limits
 from barstress.ingest.readings import (
     CUT_SHORT,
-    WIDTH_AS_TYPED,
-    Column,
-    FileRejectedError,
-    Remark,
     Report,
     Request,
     TableBlock,
 )
-from barstress.ingest.tables.cells import (
-    BLANK,
-    MARKED_MISSING,
-    NOT_A_NUMBER,
-    NOT_EXACT,
-    SENTINEL,
-    CellReader,
-    is_sentinel,
-)
 from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells
-from barstress.ingest.tables.grid import ALL, Cursor, Grid, Lines, Selection, grids, group
-from barstress.ingest.tables.layout import TableChannel, TableLayout
-from barstress.ingest.tables.names import normal_unit, tidy
-from barstress.ingest.tables.remarks import WIDTH_IN_WORDS, WORDS, clean, is_temperature, remarks
-from barstress.ingest.tables.rows import NO_TIME_GIVEN, RowTally, drop, is_cut_short, usable_rows
-from barstress.ingest.tables.time_columns import Timestamps
+from barstress.ingest.tables.columns import ColumnReader
+from barstress.ingest.tables.grid import ALL, Cursor, Grid, Lines, Selection, grids
+from barstress.ingest.tables.layout import TableLayout
+from barstress.ingest.tables.names import tidy
+from barstress.ingest.tables.order import TimeOrder
+from barstress.ingest.tables.preamble import zone_text
+from barstress.ingest.tables.remarks import remarks
+from barstress.ingest.tables.rows import NO_TIME_GIVEN, RowTally, is_cut_short, usable_rows
+from barstress.ingest.tables.time_columns import Elapsed, Frames, TimeSource, Timestamps
 from barstress.ingest.text import is_gzip, line_blocks
-from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.arrays import IntArray
 
 
 def file_lines(request: Request) -> Lines:
@@ -78,236 +69,159 @@ def _converter(
     report: Report,
     state: dict[str, Any] | None,
 ) -> "Converter":
-    clock = Clock(request, report, partial(_time_cells, layout, lines), layout.zone)
-    converter = Converter(request, report, clock, state)
+    clocks = {
+        source: Clock(
+            request,
+            report,
+            partial(_time_cells, layout, source, lines) if isinstance(source, Timestamps) else None,
+            layout.zone or zone_text(layout.header, source.columns),
+        )
+        for source in layout.sources
+    }
+    converter = Converter(request, report, clocks[layout.sources[0]], state, clocks)
     converter.announce(layout)
     return converter
 
 
-def _time_cells(layout: TableLayout, lines: Lines) -> Iterator[TimeCells]:
-    (source,) = (source for source in layout.sources if isinstance(source, Timestamps))
+def _time_cells(layout: TableLayout, source: Timestamps, lines: Lines) -> Iterator[TimeCells]:
     for grid in grids(lines(), layout.dialect, Cursor(layout.first_line)):
         if not is_cut_short(grid, layout):
             keys = None if layout.crack_column is None else grid.text(layout.crack_column)
             yield TimeCells(source.text(grid), grid.lines, keys)
 
 
+def _is_relative(source: TimeSource) -> bool:
+    return isinstance(source, Frames) or (isinstance(source, Elapsed) and source.start_ns is None)
+
+
 class Converter:
     """Turns one file's grids into blocks. Call `finish` after the last."""
 
     def __init__(
-        self, request: Request, report: Report, clock: Clock, state: dict[str, Any] | None
+        self,
+        request: Request,
+        report: Report,
+        clock: Clock,
+        state: dict[str, Any] | None,
+        clocks: Mapping[TimeSource, Clock] | None = None,
     ) -> None:
-        self._report, self._clock = report, clock
-        self._missing_values = request.options.missing_values
+        """`clocks` has one for each time column that needs its own."""
+        self._report, self._clock, self._clocks = report, clock, clocks or {}
         state = state or {}
         self._rows = RowTally(**state.get("rows", {}))
-        self._cells = CellReader(**state.get("cells", {}))
-        # The channels that have held a number, and those that would otherwise not be channels.
-        self._numeric: set[str] = set(state.get("numeric", ()))
-        self._unnamed: set[str] = set()
-        self._garbled: dict[str, tuple[int, str]] = {}
-        self._valid = 0
-        self._unit = request.options.unit or ""
-        # The width cells of an inspection that are no plain number, as (row, text, label).
-        self._typed: list[tuple[int, str, str]] = []
-        self._resumed = bool(state)
+        self._order = TimeOrder(**deepcopy(state.get("order", {})))
+        self._columns = ColumnReader(request, report, state)
         clock.date_order = clock.date_order or state.get("date_order")
 
     def state(self) -> dict[str, Any]:
-        return {
-            "rows": asdict(self._rows),
-            "cells": asdict(self._cells),
-            "numeric": sorted(self._numeric),
+        return self._columns.state() | {
+            "rows": dict(vars(self._rows)),
+            "order": vars(self._order) | {"ends": dict(self._order.ends)},
             "date_order": self._clock.date_order,
         }
 
     def announce(self, layout: TableLayout) -> None:
         for channel in layout.channels:
             if not channel.per_crack:
-                self._list(channel.name, channel.unit, channel)
+                self._columns.announce(channel.name, channel.unit, channel)
 
     def convert(self, grid: Grid, layout: TableLayout) -> TableBlock:
         if is_cut_short(grid, layout):
             self._report.drop("", CUT_SHORT, 1, int(grid.lines[0]))
             return TableBlock([])
-        times = {source: source.times(grid, self._clock) for source in layout.sources}
-        timed = {source: time_ns != NO_TIME for source, time_ns in times.items()}
-        usable = usable_rows(
-            grid, layout, np.any(list(timed.values()), axis=0), self._rows, self._report
-        )
+        times = [self._times(source, grid) for source in layout.sources]
+        timed = [time_ns != NO_TIME for time_ns in times]
+        usable = usable_rows(grid, layout, reduce(np.logical_or, timed), self._rows, self._report)
         if self._rows.failed > 100_000 and not self._rows.good:
             self._rows.check()
         block = TableBlock([])
-        for source, time_ns in times.items():
-            mine = usable & timed[source]
+        for number, time_ns in enumerate(times):
+            mine = usable & timed[number]
             rows = ALL if mine.all() else np.flatnonzero(mine)
-            shared_ns = time_ns[rows]
-            channels = [channel for channel in layout.channels if channel.time == source]
-            untimed = np.flatnonzero(usable & ~timed[source])
-            for channel in channels:
-                if not channel.per_crack:
-                    block.columns.extend(
-                        self._columns(grid, layout, channel, channel.name, rows, shared_ns)
-                    )
-                    if layout.is_inspection and layout.crack_column is None:
-                        seen = np.flatnonzero(mine & ~grid.blank(channel.column))
-                        block.remarks.extend(
-                            remarks(grid, layout.labels, channel.name, seen, time_ns)
-                        )
-                    self._keep_typed(channel.name, time_ns, block)
-                # Channels with their own clocks may end sooner than others, which is no loss.
-                if len(untimed):
-                    lost = untimed[~grid.blank(channel.column, untimed)]
-                    self._drop(grid, channel, channel.name, NO_TIME_GIVEN, lost)
+            self._by_column(grid, layout, number, rows, time_ns, block)
             if layout.crack_column is not None:
-                self._by_crack(grid, layout, np.flatnonzero(mine), time_ns, block)
+                self._by_crack(grid, layout, number, np.flatnonzero(mine), time_ns, block)
+            # Channels with their own clocks may end sooner than others, which is no loss.
+            if len(times) > 1 and len(untimed := np.flatnonzero(usable & ~timed[number])):
+                for channel in layout.by_source[layout.sources[number]]:
+                    lost = untimed[~grid.blank(channel.column, untimed)]
+                    self._columns.drop(grid, channel, channel.name, NO_TIME_GIVEN, lost)
         return block
 
     def finish(self) -> None:
-        """Refuse a file that mostly failed, and strike text columns off the channels."""
+        """Refuse a file that mostly failed, and complete the report."""
         self._rows.check()
-        report = self._report
-        text = [
-            name
-            for name, unit in report.channels.items()
-            if name not in self._numeric and not unit and (name, NOT_A_NUMBER) in report.dropped
-        ]
-        struck = {*text, *(self._unnamed - self._numeric)}
-        garbled = [name for name in self._garbled if name not in struck or not self._valid]
-        failed = sum(report.dropped[name, NOT_A_NUMBER].count for name in garbled)
-        if failed > self._valid and not self._resumed:
-            line, cell = min(self._garbled[name] for name in garbled)
-            problem = f'most readings are not numbers, such as "{cell}". Write one number a cell.'
-            raise FileRejectedError(problem, line)
-        report.channels = {n: unit for n, unit in report.channels.items() if n not in struck}
-        report.dropped = {key: d for key, d in report.dropped.items() if key[0] not in struck}
-        if text:
-            report.notes.append(f"Columns of text were not read: {', '.join(text[:10])}.")
+        self._order.finish(self._report)
+        self._columns.finish()
 
-    def _list(self, name: str, unit: str, channel: TableChannel) -> None:
-        channels = self._report.channels
-        channels[name] = channels.get(name) or unit
-        if channel.unnamed:
-            self._unnamed.add(name)
-        if len(channels) > limits.MAX_CHANNELS:
-            raise FileRejectedError(
-                f"the table names more than {limits.MAX_CHANNELS:,} cracks or channels, the "
-                "limit. Check the crack column, or split the file."
-            )
+    def _times(self, source: TimeSource, grid: Grid) -> IntArray:
+        clock = self._clocks.get(source, self._clock)
+        clock.date_order = clock.date_order or self._clock.date_order
+        return source.times(grid, clock)
+
+    def _by_column(
+        self,
+        grid: Grid,
+        layout: TableLayout,
+        number: int,
+        rows: Selection,
+        time_ns: IntArray,
+        block: TableBlock,
+    ) -> None:
+        """The channels that have a column to themselves, of time source `number`."""
+        source, shared_ns = layout.sources[number], time_ns[rows]
+        is_wide = layout.crack_column is None
+        if is_wide and not layout.is_inspection:
+            self._order.see(str(number), shared_ns, grid.lines[rows], _is_relative(source))
+        for channel in layout.by_source[source]:
+            if channel.per_crack:
+                continue
+            if is_wide and layout.labels:
+                seen = np.arange(len(grid))[rows][~grid.blank(channel.column, rows)]
+                block.remarks.extend(remarks(grid, layout.labels, channel.name, seen, time_ns))
+            self._columns.read(grid, layout, channel, channel.name, rows, shared_ns, block)
 
     def _by_crack(
-        self, grid: Grid, layout: TableLayout, rows: IntArray, time_ns: IntArray, block: TableBlock
+        self,
+        grid: Grid,
+        layout: TableLayout,
+        number: int,
+        rows: IntArray,
+        time_ns: IntArray,
+        block: TableBlock,
     ) -> None:
         assert layout.crack_column is not None
+        source = layout.sources[number]
+        channels = [channel for channel in layout.by_source[source] if channel.per_crack]
         cracks: dict[str, list[IntArray]] = {}
-        for text, places in group(grid.text(layout.crack_column, rows, longest=200)):
-            # A spreadsheet may have turned crack 12 into 12.0.
-            crack = re.sub(r"^(\d+)[.,]0$", r"\1", tidy(text.replace('""', '"')))
-            cracks.setdefault(crack, []).append(rows[places])
+        for text, own in grid.groups(layout.crack_column, rows):
+            cracks.setdefault(_crack_name(text), []).append(own)
         for crack, parts in cracks.items():
             own = parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts))
             own_ns = time_ns[own]
-            for channel in (channel for channel in layout.channels if channel.per_crack):
+            if not layout.is_inspection and not number:
+                self._order.see(crack, own_ns, grid.lines[own], _is_relative(source))
+            for channel in channels:
                 name = f"{crack} {channel.name}".strip()
-                self._list(name, channel.unit if channel.quantity == "reading" else "", channel)
-                block.columns.extend(self._columns(grid, layout, channel, name, own, own_ns))
-                self._keep_typed(name, time_ns, block)
-            block.remarks.extend(remarks(grid, layout.labels, crack, own, time_ns))
+                unit = channel.unit if channel.quantity == "reading" else ""
+                self._columns.announce(name, unit, channel)
+                self._columns.read(grid, layout, channel, name, own, own_ns, block)
+            if layout.has_visits:
+                own = _at_last_visit(grid, layout, number, own)
+            if layout.labels and channels:
+                block.remarks.extend(remarks(grid, layout.labels, crack, own, time_ns))
 
-    def _keep_typed(self, crack: str, time_ns: IntArray, block: TableBlock) -> None:
-        for row, text, label in sorted(self._typed):
-            block.remarks.append(Remark(crack, int(time_ns[row]), text, label))
-        self._typed.clear()
 
-    def _columns(
-        self,
-        grid: Grid,
-        layout: TableLayout,
-        channel: TableChannel,
-        name: str,
-        rows: Selection,
-        time_ns: IntArray,
-    ) -> Iterator[Column]:
-        """A channel's valid readings among `rows`: one column for each unit that they have."""
-        values = grid.values[channel.column, rows]
-        if not len(values):
-            return
-        parts: dict[str, Selection] = {channel.unit: ALL}
-        unit_column = layout.unit_column if channel.per_crack else None
-        if not grid.ordinary[channel.column] or self._missing_values or unit_column is not None:
-            values = values.copy()
-            parts = self._careful(grid, layout, channel, name, np.arange(len(grid))[rows], values)
-        for unit, kept in parts.items():
-            whole = isinstance(kept, slice)
-            readings = values[kept] if channel.factor == 1 else values[kept] * channel.factor
-            if len(readings):
-                self._valid += len(readings)
-                self._numeric.add(name)
-                if channel.quantity == "reading":
-                    self._list(name, unit, channel)
-                yield Column(
-                    name, unit, time_ns if whole else time_ns[kept], readings, channel.quantity
-                )
+@lru_cache(maxsize=2 * limits.MAX_CHANNELS)
+def _crack_name(cell: str) -> str:
+    # A spreadsheet may have turned crack 12 into 12.0.
+    return re.sub(r"^(\d+)[.,]0$", r"\1", tidy(cell.replace('""', '"')))
 
-    def _careful(
-        self,
-        grid: Grid,
-        layout: TableLayout,
-        channel: TableChannel,
-        name: str,
-        rows: IntArray,
-        values: FloatArray,
-    ) -> dict[str, Selection]:
-        """Read the odd cells into `values`, count the losses, and say what is left by unit."""
-        units = {channel.unit: 0}
-        unit_of = np.zeros(len(rows), np.int64)
-        if layout.unit_column is not None and channel.per_crack and not channel.unit:
-            for text, places in group(grid.text(layout.unit_column, rows)):
-                unit_of[places] = units.setdefault(normal_unit(text), len(units))
-        odd = np.flatnonzero(np.isnan(values))
-        for text, places in group(grid.text(channel.column, rows[odd])):
-            line = int(grid.lines[rows[odd[places[0]]]])
-            value, word = self._cells.read(text, layout.dialect.decimal, line)
-            if layout.is_inspection and not is_temperature(channel.name, channel.unit):
-                if word in (NOT_EXACT, NOT_A_NUMBER):
-                    unit = channel.unit or self._unit
-                    value, word = self._cells.read_bound(text, layout.dialect.decimal, line, unit)
-                    label = WIDTH_AS_TYPED if value == value else WIDTH_IN_WORDS
-                else:
-                    label = WIDTH_AS_TYPED if value == value else WIDTH_IN_WORDS
-                    label = label if word and re.search(r"[^\W\d]", text) else ""
-                if label:
-                    if channel.quantity != "reading":
-                        label = channel.quantity.replace("_", " ")
-                    for row in rows[odd[places]].tolist():
-                        self._typed.append((row, clean(grid.cell(channel.column, row)), label))
-                if word == NOT_A_NUMBER and not re.search(r"\d", text):
-                    word = WORDS
-            if value == value:
-                values[odd[places]] = value
-                if word:
-                    unit_of[odd[places]] = units.setdefault(word, len(units))
-                continue
-            if channel.quantity == "reading" and word == NOT_A_NUMBER and re.search(r"\d", text):
-                self._garbled.setdefault(name, (line, text))
-            self._drop(grid, channel, name, word, rows[odd[places]])
-        sentinel = is_sentinel(values, (*layout.sentinels, *self._missing_values))
-        sentinel |= values < layout.floor
-        if sentinel.any():
-            self._numeric.add(name)
-            self._drop(grid, channel, name, SENTINEL, rows[sentinel])
-        valid = ~(np.isnan(values) | sentinel)
-        if len(units) == 1 and valid.all():
-            return {channel.unit: ALL}
-        return {unit: np.flatnonzero(valid & (unit_of == n)) for unit, n in units.items()}
 
-    def _drop(
-        self, grid: Grid, channel: TableChannel, name: str, reason: str, rows: IntArray
-    ) -> None:
-        if channel.quantity != "reading":
-            if reason in (BLANK, MARKED_MISSING):
-                return
-            reason = f"{channel.quantity.replace('_', ' ')}: {reason}"
-        if len(rows):
-            drop(self._report, name, reason, len(rows), int(grid.lines[rows[0]]))
+def _at_last_visit(grid: Grid, layout: TableLayout, number: int, rows: IntArray) -> IntArray:
+    """The rows whose text belongs to visit `number`: it is the last that has an entry for them."""
+    last = np.zeros(len(rows), np.int64)
+    for later, channels in enumerate(layout.by_source.values()):
+        for channel in channels:
+            last[~grid.blank(channel.column, rows)] = later
+    return np.compress(last == number, rows)

@@ -14,6 +14,7 @@ from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 Selection = IntArray | slice
 ALL = slice(None)
+_LONGEST_NAME = 200
 
 
 class Lines(Protocol):
@@ -73,6 +74,23 @@ class Grid:
         out = np.zeros((len(spans), width), np.uint8)
         gather(np.frombuffer(self.data, np.uint8), spans, out)
         return out.view(f"S{width}")[:, 0]
+
+    def groups(self, column: int, rows: IntArray) -> Iterator[tuple[str, IntArray]]:
+        """Like `group` for a column's cells, and with the grid's own row numbers."""
+        if len(rows) < 2000:
+            for text, places in group(self.text(column, rows, _LONGEST_NAME)):
+                yield text, rows[places]
+            return
+        from barstress.ingest.tables.text_loops import sort_by_text
+
+        table = np.full(2 << len(rows).bit_length(), -1, np.int32)
+        work, order = np.zeros((4, len(rows)), np.int32), np.empty_like(rows)
+        data = np.frombuffer(self.data, np.uint8)
+        ends = work[0, : sort_by_text(data, self.spans, column, rows, table, work, order)]
+        starts = np.append(0, ends[:-1])
+        names = self.text(column, order[starts], _LONGEST_NAME).tolist()
+        for name, start, end in zip(names, starts.tolist(), ends.tolist(), strict=True):
+            yield name.decode(errors="replace"), order[start:end]
 
     def iso_times(self, column: int) -> tuple[IntArray, IntArray] | None:
         """Wall time and offset, by a short cut for a column that is all in ISO 8601."""

@@ -5,12 +5,10 @@ It decides nothing else: any other cell comes out as NaN, with its place in the 
 
 import numpy as np
 
+from barstress.ingest.tables.cells import ORDINARY_SIZE
 from barstress.ingest.tables.text_loops import Bytes, Places, byte_at, read_digits
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
 from barstress.models.compiled import inlined, kernel
-
-# No usual sentinel is smaller than this, so most columns need no closer look.
-ORDINARY_SIZE = 6999.0
 
 _FEED, _TAB, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _LOWER_E = b'\n\t "+-0e'
 # The powers of ten that a float holds exactly.

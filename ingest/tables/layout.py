@@ -5,34 +5,27 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from functools import cached_property
 
 import numpy as np
 
-from barstress.ingest.readings import FileRejectedError, Quantity, Report, Request
-from barstress.ingest.tables.cells import Marks, shape
+from barstress.ingest.readings import FileRejectedError, Report, Request
+from barstress.ingest.tables.cells import ORDINARY_SIZE, Marks, shape
+from barstress.ingest.tables.channels import (
+    TableChannel,
+    measured,
+    per_crack,
+    seems_inspected,
+    wide_channels,
+)
 from barstress.ingest.tables.clock import need
 from barstress.ingest.tables.grid import Cursor, Dialect, Lines, grids
 from barstress.ingest.tables.header import Header, trimmed
-from barstress.ingest.tables.names import LENGTH_UNITS, distinct_names, known_unit, role
-from barstress.ingest.tables.remarks import describes_crack, holds_text, is_temperature, label_of
-from barstress.ingest.tables.time_choice import choose_time, header_zone
-from barstress.ingest.tables.time_columns import Elapsed, Frames, TimeSource, Timestamps
-
-_WIDTH = re.compile("(?i)width|breite|opening")
-
-
-@dataclass(frozen=True)
-class TableChannel:
-    column: int
-    # In a long table, what follows each crack's name: nothing for the crack's own readings.
-    name: str
-    unit: str
-    time: TimeSource
-    quantity: Quantity = "reading"
-    per_crack: bool = False
-    # Without a name in the file: it is reported only if it holds numbers.
-    unnamed: bool = False
-    factor: float = 1.0
+from barstress.ingest.tables.names import LENGTH_UNITS, known_unit, role
+from barstress.ingest.tables.preamble import stated_sentinels
+from barstress.ingest.tables.remarks import label_of
+from barstress.ingest.tables.time_choice import choose_times
+from barstress.ingest.tables.time_columns import TimeSource, Timestamps
 
 
 @dataclass(frozen=True)
@@ -40,6 +33,7 @@ class TableLayout:
     dialect: Dialect
     channels: list[TableChannel]
     header: Header
+    # For all times. Otherwise each time column has the zone that the header states, if any.
     zone: tzinfo | None = None
     crack_column: int | None = None
     note_column: int | None = None
@@ -50,29 +44,27 @@ class TableLayout:
     # Widths may be typed as bounds or words, and further columns are text with these labels.
     is_inspection: bool = False
     labels: dict[int, str] = field(default_factory=dict)
-    sources: list[TimeSource] = field(init=False)
+    # A row per crack, and a channel per visit in order of time.
+    has_visits: bool = False
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "sources", list(dict.fromkeys(c.time for c in self.channels)))
+    @cached_property
+    def by_source(self) -> dict[TimeSource, list[TableChannel]]:
+        found: dict[TimeSource, list[TableChannel]] = {}
+        for channel in self.channels:
+            found.setdefault(channel.time, []).append(channel)
+        return found
+
+    @cached_property
+    def has_small_sentinels(self) -> bool:
+        return any(abs(value) < ORDINARY_SIZE for value in self.sentinels)
+
+    @cached_property
+    def sources(self) -> list[TimeSource]:
+        return list(self.by_source)
 
     @property
     def first_line(self) -> int:
         return len(self.header.above) + 1
-
-
-def wide_channels(
-    header: Header, times: dict[int, TimeSource], notes: list[str]
-) -> list[TableChannel]:
-    """A channel for each column that `times` gives a time."""
-    columns = list(times)
-    given = [header.names[column] for column in columns]
-    names = distinct_names(given, [header.units[column] for column in columns], columns)
-    if renamed := [name for name, old in zip(names, given, strict=True) if old and name != old]:
-        notes.append(f"Columns that share a name are called {', '.join(renamed[:10])}.")
-    return [
-        TableChannel(column, name, header.units[column], times[column], unnamed=not old)
-        for column, name, old in zip(columns, names, given, strict=True)
-    ]
 
 
 def lay_out(
@@ -80,13 +72,10 @@ def lay_out(
 ) -> TableLayout:
     """The layout that a header's names and first rows show."""
     header = _to_width(header)
-    time = choose_time(header, request, report)
-    rest = [
-        column
-        for column in range(len(header.names))
-        if column not in time.columns and header.shape(column) not in ("timestamp", "time of day")
-    ]
-    crack = _crack_column(header, rest, time)
+    times = choose_times(header, request, report)
+    rest, sources = list(times), set(times.values())
+    time_columns = {column for source in sources for column in source.columns}
+    crack = _crack_column(header, rest, time_columns)
     note = _with_role(header, rest, "note")
     unit = None if crack is None else _with_role(header, rest, "unit")
     rest = [column for column in rest if column not in (crack, note, unit)]
@@ -96,31 +85,30 @@ def lay_out(
             "header.",
             len(header.above) or None,
         )
-    header = _with_stated_unit(header, rest)
-    channels = wide_channels(header, dict.fromkeys(rest, time), report.notes)
+    header = with_stated_unit(header, rest)
+    channels = wide_channels(header, {column: times[column] for column in rest}, report.notes)
     if crack is not None:
-        channels = _per_crack(channels, header)
-    is_inspection = request.options.kind == "inspection"
+        channels = per_crack(channels, header)
+    if request.options.kind is None and seems_inspected(channels, header, crack, note):
+        report.kind = "inspection"
+    is_inspection = "inspection" in (request.options.kind, report.kind)
     labels = {} if note is None or not (is_inspection or crack is not None) else {note: ""}
     if is_inspection:
-        channels = _measured(channels, header, is_long=crack is not None)
-        rest = [channel.column for channel in channels]
-        taken = {crack, note, unit, *time.columns}
+        channels = measured(channels, header, is_long=crack is not None)
+        taken = {crack, note, unit, *time_columns}
         taken |= {c.column for c in channels if c.per_crack or crack is None}
         labels |= {c: label_of(header, c) for c in range(len(header.names)) if c not in taken}
-    counted = isinstance(time, Elapsed | Frames) or (isinstance(time, Timestamps) and time.serial)
-    numeric = [*rest, *(time.columns if counted else ())]
+    counted = [s for s in sources if not isinstance(s, Timestamps) or not s.is_text()]
+    numeric = [c.column for c in channels] + [c for source in counted for c in source.columns]
     decimal = decimal or find_decimal(header, numeric, lines, request, report)
-    dialect = Dialect(header.separator, decimal, len(header.names))
-    zone = header_zone(header, time)
     return TableLayout(
-        dialect,
+        Dialect(header.separator, decimal, len(header.names)),
         channels,
         header,
-        zone,
-        crack,
-        note,
-        unit,
+        crack_column=crack,
+        note_column=note,
+        unit_column=unit,
+        sentinels=stated_sentinels(header),
         is_inspection=is_inspection,
         labels=labels,
     )
@@ -170,7 +158,7 @@ def _to_width(header: Header) -> Header:
     return replace(header, names=header.names[:width], units=header.units[:width])
 
 
-def _with_stated_unit(header: Header, columns: list[int]) -> Header:
+def with_stated_unit(header: Header, columns: list[int]) -> Header:
     """A line such as "Unit: in" above the header holds for what may be lengths."""
     pattern = r"(?i)\W*(?:units?|einheit)\W+(\w+)\W*"
     stated = (re.fullmatch(pattern, " ".join(row)) for row in header.above)
@@ -189,14 +177,14 @@ def _with_role(header: Header, columns: list[int], wanted: str) -> int | None:
     return next((column for column in columns if role(header.names[column]) == wanted), None)
 
 
-def _crack_column(header: Header, columns: list[int], time: TimeSource) -> int | None:
+def _crack_column(header: Header, columns: list[int], time_columns: set[int]) -> int | None:
     """The column that names each row's crack, if the table is long."""
     columns = [column for column in columns if header.units[column] not in LENGTH_UNITS]
     has_width = any(role(name) == "width" or "width" in name.lower() for name in header.names)
     crack = _with_role(header, columns, "crack")
     if crack is not None and (has_width or header.shape(crack) == "text"):
         return crack
-    times = {tuple(tuple(row[c : c + 1]) for c in time.columns) for row in header.sample}
+    times = {tuple(tuple(row[c : c + 1]) for c in time_columns) for row in header.sample}
     shared_times = len(times) < len(header.sample)
     for column in columns:
         if role(header.names[column]) == "sensor":
@@ -209,55 +197,3 @@ def _crack_column(header: Header, columns: list[int], time: TimeSource) -> int |
             if has_width and repeats and all(cell.isdigit() for cell in cells):
                 return column
     return None
-
-
-def _per_crack(channels: list[TableChannel], header: Header) -> list[TableChannel]:
-    """Width, splitting width and spacing belong to each row's crack; the rest stand alone."""
-    roles = {channel.column: role(header.names[channel.column]) for channel in channels}
-    others = [c for c in channels if roles[c.column] not in ("splitting_width", "spacing")]
-    numeric = [c for c in others if header.shape(c.column) != "text" and not c.unnamed]
-    numeric = [c for c in numeric if not describes_crack(c.name)]
-    widths = (
-        [c for c in others if roles[c.column] == "width"]
-        or [c for c in numeric if _WIDTH.search(c.name)]
-        or [c for c in others if _WIDTH.search(c.name) and c.unit in LENGTH_UNITS]
-        or (numeric if len(numeric) == 1 else [])
-    )
-    quantities: dict[int, Quantity] = {widths[0].column: "reading"} if len(widths) == 1 else {}
-    for quantity in ("splitting_width", "spacing"):
-        found = [c for c in channels if roles[c.column] == quantity]
-        found = [c for c in found if header.shape(c.column) != "text" or c.unit]
-        if len(found) > 1:
-            raise FileRejectedError(
-                f'"{found[0].name}" and "{found[1].name}" can both be the '
-                f"{quantity.replace('_', ' ')}. Rename one of them.",
-                len(header.above),
-            )
-        quantities |= {channel.column: quantity for channel in found}
-    return [
-        replace(channel, name="", quantity=quantities[channel.column], per_crack=True)
-        if channel.column in quantities
-        else replace(channel, per_crack=len(widths) != 1)
-        for channel in channels
-    ]
-
-
-def _measured(channels: list[TableChannel], header: Header, is_long: bool) -> list[TableChannel]:
-    """An inspection's channels, less the columns that only describe a crack."""
-    if not is_long:
-        return [c for c in channels if not holds_text(header, c.column)] or channels
-    named = any(_WIDTH.search(channel.name) for channel in channels if channel.per_crack)
-
-    def is_measured(channel: TableChannel) -> bool:
-        if channel.per_crack and not channel.name:
-            return True
-        if header.shape(channel.column) == "text" or describes_crack(channel.name):
-            return False
-        if is_temperature(channel.name, channel.unit):
-            return True
-        return channel.per_crack and (not named or bool(_WIDTH.search(channel.name)))
-
-    if not (measured := list(filter(is_measured, channels))):
-        problem = 'no column holds widths. Give that column a name such as "width [mm]".'
-        raise FileRejectedError(problem, len(header.above) or None)
-    return measured

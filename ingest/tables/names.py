@@ -30,7 +30,7 @@ _SPELLINGS = {
     "°F": "degf deg_f degreesf fahrenheit ºf",
     "K": "kelvin",
     "s": "sec secs second seconds sek sekunden",
-    "ms": "msec millisecond milliseconds",
+    "ms": "msec msecs millis millisecond milliseconds",
     "µs": "us usec microseconds",
     "ns": "nanoseconds",
     "min": "mins minute minutes minuten",
@@ -53,12 +53,15 @@ LENGTH_UNITS = frozenset({"mm", "µm", "cm", "m", "nm", "in", "mil"})
 UNIT_S = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 # At the end of any name these are units. Others may be labels: Gauge_N, Crack_in, Disp_Min.
 _PLAIN_SUFFIXES = frozenset({"mm", "µm", "cm", "°C", "°F", "kN", "MPa", "Hz", "µm/m"})
+# Such as "1/100 mm". It is kept as the unit, so that a scale is asked for.
+_SCALED_LENGTH = re.compile(r"(?:1/10+|0[.,]0*1|[x×*]? ?(?:10\^?|1?e)-\d) ?(?:mm|m|in|inch|inches)")
 
 _ID = r"(?: ?(?:id|no|nr|number|nummer|name|label|ref))?"
 _ROLES: dict[Role, str] = {
-    "time": r"(?!.*zone)(?:.* )?(?:date|time|datetime|timestamp|tmstamp|datum|zeit|uhrzeit|heure"
-    r"|zeitstempel|zeitpunkt|messzeit|messdatum|temps|horodatage|fecha|hora|tiempo|tempo|tijd"
-    r"|elapsed|epoch)(?: .*)?|t|ts|utc|data|ora|year|day|days|seconds|minutes|hours?|sec|duration"
+    "time": r"(?!.*zone|.*offset)(?:.* )?(?:date|time|datetime|timestamp|tmstamp|datum|zeit"
+    r"|uhrzeit|heure|zeitstempel|zeitpunkt|messzeit|messdatum|temps|horodatage|fecha|hora"
+    r"|tiempo|tempo|tijd|elapsed|epoch|datenum)\d*(?: .*)?"
+    r"|millis|t|ts|utc|data|ora|year|day|days|seconds|minutes|hours?|sec|duration"
     r"|inspected(?: on)?|时间|日期",
     "frame": rf"(?:frame|index|image|stage|sample|step|scan|count|bild){_ID}",
     "crack": rf"(?:crack|riss|fissure|fessura|fisura|grieta|scheur){_ID}",
@@ -105,6 +108,8 @@ def split_unit(label: str) -> tuple[str, str]:
     label = tidy(label)
     for found in re.finditer(r"[\[({]([^][(){}]{1,20})[])}]", label):
         unit = known_unit(found[1])
+        if unit is None and _SCALED_LENGTH.fullmatch(found[1]):
+            unit = found[1]
         if unit is None and found[0][0] == "[" and not found[1].isdigit():
             unit = normal_unit(found[1]) if found.end() == len(label) else None
         if unit is not None:
@@ -112,7 +117,7 @@ def split_unit(label: str) -> tuple[str, str]:
             return tidy(rest), unit
     if found_end := re.fullmatch(r"(.+?)(?: in |[ ,]*/ ?|[_, ]+)([^\s_/]+(?:/m)?)", label[:200]):
         name, unit = found_end[1], known_unit(found_end[2])
-        if unit in _PLAIN_SUFFIXES:
+        if unit in _PLAIN_SUFFIXES or (unit in LENGTH_UNITS and len(found_end[2]) > 3):
             return name, unit
         if unit in UNIT_S and role(name) == "time":
             return name, unit

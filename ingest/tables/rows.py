@@ -10,6 +10,7 @@ from barstress.ingest.readings import FileRejectedError, Report
 from barstress.ingest.tables.cells import shape, shapes
 from barstress.ingest.tables.grid import Grid
 from barstress.ingest.tables.header import is_units_row, trimmed
+from barstress.ingest.tables.header_rows import units_among_others
 from barstress.ingest.tables.layout import TableLayout
 from barstress.ingest.tables.names import role, split_unit
 from barstress.models.arrays import BoolArray, IntArray
@@ -129,6 +130,9 @@ def _without_time(
     plain = np.count_nonzero(~np.isnan(grid.values[:, rows]), axis=0) > 0
     for column in (column for source in layout.sources for column in source.columns):
         plain &= grid.blank(column, rows) | np.strings.isdigit(grid.text(column, rows).astype("S1"))
+    for channel in layout.channels if plain.any() and len(rows) < 1000 else ():
+        # A unit among the numbers may be a new row of units.
+        plain &= grid.blank(channel.column, rows) | ~np.isnan(grid.values[channel.column, rows])
     for place, row in enumerate(rows.tolist()):
         if plain[place]:
             continue
@@ -163,7 +167,8 @@ def _untimed(grid: Grid, row: int, layout: TableLayout, tally: RowTally, report:
     if "number" not in kinds:
         heads_time |= any(role(label) in ("time", "frame") for label in labels)
     dated = "timestamp" in kinds or "time of day" in kinds
-    if len(cells) > 1 and not dated and (heads_time or is_units_row(cells)):
+    units = is_units_row(cells) or bool(units_among_others(cells, layout.header.sample))
+    if len(cells) > 1 and not dated and (heads_time or units):
         tally.new_header_line = tally.new_header_line or int(grid.lines[row])
     elif "number" in kinds and any(re.fullmatch(r"\D+", cell) for cell in at_time.values()):
         _drop(grid, row, 1, LABELLED, tally, report)

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from barstress.models.arrays import IntArray
 from barstress.models.compiled import inlined, kernel
 
 Bytes = NDArray[np.uint8]
@@ -38,3 +39,50 @@ def gather(data: Bytes, spans: Places, out: Bytes) -> None:
             out[row, place] = byte_at(data, start + place)
         if length > width:
             out[row, width - 1] = 63
+
+
+@kernel
+def sort_by_text(
+    data: Bytes,
+    spans: Places,
+    column: int,
+    rows: IntArray,
+    table: Places,
+    work: Places,
+    order: IntArray,
+) -> int:
+    """Fill `order` with `rows` grouped by their cell's text, and return the number of groups.
+
+    `table` is an empty hash table: -1 throughout, and a power of two longer than `rows`. `work`
+    holds four zeros for each row, and ends with each group's end in `order` in `work[0]`.
+    """
+    ends, group_of, starts, stops = work[0], work[1], work[2], work[3]
+    size, count = len(table), 0
+    for place in range(len(rows)):
+        start, end = spans[rows[place], column, 0], spans[rows[place], column, 1]
+        code = np.uint64(0)
+        for at in range(start, end):
+            code = (code ^ np.uint64(byte_at(data, at))) * np.uint64(0x9E3779B97F4A7C15)
+        slot = np.int64(code >> np.uint64(32)) & (size - 1)
+        while table[slot] >= 0:
+            first = starts[table[slot]]
+            same = stops[table[slot]] - first == end - start
+            at = 0
+            while same and at < end - start:
+                same = byte_at(data, first + at) == byte_at(data, start + at)
+                at += 1
+            if same:
+                break
+            slot = (slot + 1) & (size - 1)
+        if table[slot] < 0:
+            table[slot], starts[count], stops[count] = count, start, end
+            count += 1
+        group_of[place] = table[slot]
+        ends[table[slot]] += 1
+    total = 0
+    for number in range(count):
+        total, ends[number] = total + ends[number], total
+    for place in range(len(rows)):
+        order[ends[group_of[place]]] = rows[place]
+        ends[group_of[place]] += 1
+    return count

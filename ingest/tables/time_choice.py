@@ -1,15 +1,19 @@
 """Which columns of a header give the time, and in what way."""
 
 import re
-from datetime import time, tzinfo
+from bisect import bisect_left
+from dataclasses import replace
+from datetime import time
+from itertools import pairwise
 
 from barstress.ingest.readings import FileRejectedError, ReadOptions, Report, Request
-from barstress.ingest.tables.cells import shape
-from barstress.ingest.tables.clock import Clock
+from barstress.ingest.tables.calendar_columns import find_calendar
+from barstress.ingest.tables.clock import Clock, need
+from barstress.ingest.tables.counted_time import counted_time
 from barstress.ingest.tables.header import Header
-from barstress.ingest.tables.names import UNIT_S, known_unit, role, split_unit
+from barstress.ingest.tables.names import UNIT_S, known_unit, role, split_unit, words
+from barstress.ingest.tables.preamble import ZONE_KEY, stated_start
 from barstress.ingest.tables.time_columns import (
-    SERIAL_DAYS,
     Elapsed,
     Frames,
     RowNumbers,
@@ -18,80 +22,156 @@ from barstress.ingest.tables.time_columns import (
     Timestamps,
     odd_number,
 )
-from barstress.ingest.tables.zones import named_zone, stated_zone
+from barstress.ingest.tables.zones import named_zone
 from barstress.ingest.units import to_datetime
 from barstress.models.errors import suggestion
 
-# Seconds since 1970 for the years 2001 to 2065.
-_EPOCH_S = (1e9, 3e9)
-_COMPACT_DATE = r"20\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?"
+_COMPACT_DATE = re.compile(r"20\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?")
 _PLAIN_NAMES = ("time", "timestamp", "datetime", "date", "zeit", "datum")
-_CALENDAR = {"year": "", "month": "-", "day": "-", "hour": " ", "minute": ":", "second": ":"}
+_ZONE_COLUMN = re.compile(ZONE_KEY, re.IGNORECASE)
+# Times about a reading, which are not the time of the columns that follow.
+_OTHER_TIMES = re.compile(
+    r"(?i)\b(?:received?|upload\w*|sent|server|calibrat\w*|install\w*|up ?time|run ?time|travel"
+    r"|max|min(?= )|peak|of max|of min|duration)\b"
+)
 
 
-def header_zone(header: Header, source: TimeSource) -> tzinfo | None:
-    """The zone that the time column's name or a line of the preamble states."""
-    for column in source.columns:
-        if zone := stated_zone(f"{header.names[column]} {header.units[column]}"):
-            return zone
-    for row in header.above:
-        line = " ".join(row).strip("# ")
-        if found := re.fullmatch(r"(?i)time ?zone\W+((?:utc|gmt) ?(?:[-+][\d:]+)?)", line):
-            return stated_zone(found[1])
-    return None
+def choose_times(header: Header, request: Request, report: Report) -> dict[int, TimeSource]:
+    """The time of each column that holds no time itself. Each device may have its own."""
+    timed = [index for index in range(len(header.names)) if _is_named_as_time(header, index)]
+    main = _main_time(header, timed, request, report)
+    rest = [
+        column
+        for column in range(len(header.names))
+        if column not in main.columns and header.shape(column) not in ("timestamp", "time of day")
+    ]
+    others = [c for c in sorted({*timed, *header.shaped("timestamp")}) if c not in main.columns]
+    if not others or not main.columns or request.options.time_column is not None:
+        return dict.fromkeys(rest, main)
+    first = main.columns[0]
+    sources, named, taken = {first: main}, set(timed), set(main.columns)
+    for column in others:
+        if column in named and column not in taken and _is_like(header, column, first):
+            sources[column] = _time_of(header, column, timed, request, report)
+            taken.update(sources[column].columns)
+    channels = [column for column in rest if column not in taken]
+    owners = _owners(header, channels, sorted(sources), first)
+    if len(set(owners.values()) | {first}) == 1:
+        report.assume(f'Of several columns of time, "{header.name(first)}" was read (time_column).')
+        return dict.fromkeys(rest, main)
+    pairs = {owner: column for column, owner in reversed(owners.items())}
+    examples = [f'{header.name(c)} takes "{header.name(t)}"' for t, c in sorted(pairs.items())[:4]]
+    report.assume(f"Each channel takes its own time column: {', '.join(examples)} (time_column).")
+    return {column: sources[owner] for column, owner in owners.items()}
 
 
-def choose_time(header: Header, request: Request, report: Report) -> TimeSource:
+def _is_like(header: Header, column: int, first: int) -> bool:
+    """Whether a column is a second device's clock: times of the first one's kind that run on."""
+    cells = header.column(column)
+    if _OTHER_TIMES.search(words(header.names[column])):
+        return False
+    if not cells or header.shape(column) != header.shape(first):
+        return not cells and bool(header.sample)
+    if header.shape(column) == "number":
+        values = [value for value in map(odd_number, cells) if value == value]
+        return len(values) < 2 or (values == sorted(values) and values[0] < values[-1])
+    return len(set(cells)) > 1 or len(cells) == 1 or len(set(header.column(first))) == 1
+
+
+def _owners(header: Header, channels: list[int], clocks: list[int], first: int) -> dict[int, int]:
+    """For each channel, the time column that bears its name, or else the nearest before it."""
+    named = {
+        " ".join(word for word in words(header.names[c]).split() if role(word) != "time"): c
+        for c in clocks
+    }
+    # Of clocks side by side, such as UTC and local time, one stands for all.
+    runs = [c for before, c in pairwise([-2, *clocks]) if c == first or c != before + 1]
+    runs = [
+        c for c in runs if c == first or bisect_left(channels, c) != bisect_left(channels, first)
+    ]
+    follows = bool(channels) and channels[0] < runs[0] and channels[-1] < runs[-1]
+    owners = {}
+    for column in channels:
+        place = bisect_left(runs, column)
+        nearest = runs[place] if follows else runs[max(place - 1, 0)]
+        owners[column] = named.get(words(header.names[column]) or "?", nearest)
+    return owners
+
+
+def _main_time(header: Header, timed: list[int], request: Request, report: Report) -> TimeSource:
     options = request.options
-    names = [name.casefold() for name in header.names]
-    shapes = [header.shape(index) for index in range(len(names))]
-    timed = [index for index in range(len(names)) if _is_named_as_time(header, index)]
     if options.time_column is not None:
+        names = [header.name(column).casefold() for column in range(len(header.names))]
         wanted = split_unit(options.time_column)[0].casefold()
         if wanted not in names:
-            fix = suggestion(options.time_column, filter(None, header.names))
+            fix = suggestion(options.time_column, map(header.name, range(len(names))))
             raise FileRejectedError(f'no column is named "{wanted}". {fix}', key="time_column")
         column = names.index(wanted)
-    elif dated := [index for index, found in enumerate(shapes) if found == "timestamp"]:
-        plainly = {index for index in dated if names[index] in _PLAIN_NAMES}
+    elif dated := header.shaped("timestamp"):
+        plainly = {index for index in dated if header.names[index].casefold() in _PLAIN_NAMES}
         column = max(
             dated, key=lambda i: (i in plainly, i in timed, len(set(header.column(i))) > 1, -i)
         )
-        if len(dated) > 1:
-            report.notes.append(f'Of several columns of times, "{header.names[column]}" was read.')
-    elif {"year", "month", "day"} <= set(names):
-        parts = [part for part in _CALENDAR if part in names]
-        suffix = ":00" if parts[-1] == "hour" else ""
-        return Timestamps(
-            tuple(map(names.index, parts)), tuple(_CALENDAR[part] for part in parts), suffix
-        )
+    elif calendar := find_calendar(header, report):
+        return calendar
     elif timed:
         column = next((index for index in timed if header.units[index] in UNIT_S), timed[0])
     else:
-        frames = (index for index, name in enumerate(header.names) if role(name) == "frame")
-        if (frame := next(frames, None)) is not None:
-            return Frames((frame,))
-        if options.interval_s is None and options.kind is not None:
-            raise FileRejectedError(
-                'no column holds timestamps or has a name such as "time [s]" or "frame". Name the '
-                "time column, or give start and interval_s if there is none.",
-                len(header.above),
-                "time_column",
-            )
-        return RowNumbers(len(header.above) + 1)
-    if shapes[column] == "time of day" and "timestamp" in shapes:
-        return _timestamps(header, shapes.index("timestamp"), timed, options)
-    if shapes[column] == "time of day":
-        return _time_of_day(header, column, request, report)
-    if shapes[column] == "number":
-        return _counted(header, column, timed, options, report.notes)
-    return _timestamps(header, column, timed, options)
+        return _without_time_column(header, request, report)
+    return _time_of(header, column, timed, request, report)
+
+
+def _without_time_column(header: Header, request: Request, report: Report) -> TimeSource:
+    frames = (index for index, name in enumerate(header.names) if role(name) == "frame")
+    if (frame := next(frames, None)) is not None:
+        return Frames((frame,))
+    if request.options.interval_s is None:
+        problem = (
+            'no column holds timestamps or has a name such as "time [s]" or "frame". Name the '
+            "time column, or give start and interval_s if there is none."
+        )
+        if request.options.kind is not None:
+            raise FileRejectedError(problem, len(header.above) or None, "time_column")
+        first = [odd_number(cell) for cell in header.column(0)]
+        if len(header.names) > 1 and len(first) > 2 and all(a < b for a, b in pairwise(first)):
+            problem = f'no column is named as a time. "{header.name(0)}" rises, and may be it.'
+            need(request, report, "time_column", problem)
+            return Elapsed((0,))
+    return RowNumbers(len(header.above) + 1)
+
+
+def _time_of(
+    header: Header, column: int, timed: list[int], request: Request, report: Report
+) -> TimeSource:
+    options, shape = request.options, header.shape(column)
+    if shape == "time of day" and (dated := header.shaped("timestamp")):
+        return _timestamps(header, dated[0], timed, options)
+    if shape == "time of day":
+        source = _time_of_day(header, column, request, report)
+    elif shape == "number" and not _is_compact_date(header, column):
+        source = counted_time(header, column, timed, request, report)
+    elif not header.column(column) and header.units[column] in UNIT_S:
+        source = (
+            Elapsed((column,), UNIT_S[header.units[column]])
+            if header.sample
+            else Timestamps((column,))
+        )
+    else:
+        return _timestamps(header, column, timed, options)
+    if isinstance(source, Elapsed) and source.start_ns is None and (start := stated_start(header)):
+        return replace(source, stated_start=start)
+    return source
+
+
+def _is_compact_date(header: Header, column: int) -> bool:
+    cells = [cell for cell in header.column(column) if cell[0].isdigit()] or [""]
+    return header.units[column] not in UNIT_S and all(map(_COMPACT_DATE.fullmatch, cells))
 
 
 def _is_named_as_time(header: Header, column: int) -> bool:
     name, unit = header.names[column], header.units[column]
     if unit in UNIT_S:
-        return role(name) == "time"
+        return role(name) == "time" or bool(re.fullmatch(r"t[ _]?\w{1,3}", name))
     # A capital T is a temperature, unless it comes first.
     return role(name) == "time" and not known_unit(unit) and (name != "T" or column == 0)
 
@@ -99,19 +179,21 @@ def _is_named_as_time(header: Header, column: int) -> bool:
 def _timestamps(header: Header, column: int, timed: list[int], options: ReadOptions) -> Timestamps:
     cells = header.column(column)
     if not cells or any(re.search(r"[1-9]\d?:\d|:0?[1-9]|T\d", cell) for cell in cells):
-        return Timestamps((column,))
-    others = sorted(set(range(len(header.names))) - {column}, key=lambda i: (i not in timed, i))
-    hours = next((index for index in others if header.shape(index) == "time of day"), None)
+        return _with_zone_column(header, Timestamps((column,)))
+    others = set(range(len(header.names))) - {column}
+    nearest = sorted(others, key=lambda i: (i not in timed, i < column, i))
+    hours = next((index for index in nearest if header.shape(index) == "time of day"), None)
     if hours is None:
         # Such as "08h00". If it cannot be read, the rows fail instead of falling on midnight.
-        written = (i for i in others if i in timed and header.shape(i) == "text")
+        written = (i for i in nearest if i in timed and header.shape(i) == "text")
         hours = next((i for i in written if header.column(i)[0][:1].isdigit()), None)
     if hours is not None:
         columns = [column, hours]
         if {cell.upper() for cell in header.column(hours + 1)} in ({"AM"}, {"PM"}, {"AM", "PM"}):
             columns.append(hours + 1)
         prefixes = ("", " ", " ")[: len(columns)]
-        return Timestamps(tuple(columns), prefixes, hours_optional=options.kind == "inspection")
+        joined = Timestamps(tuple(columns), prefixes, hours_optional=options.kind == "inspection")
+        return _with_zone_column(header, joined)
     counted = [index for index in timed if index != column and header.shape(index) == "number"]
     if counted and options.time_column is None and len(set(cells)) < len(cells):
         raise FileRejectedError(
@@ -120,7 +202,15 @@ def _timestamps(header: Header, column: int, timed: list[int], options: ReadOpti
             len(header.above) + 1,
             "time_column",
         )
-    return Timestamps((column,))
+    source = Timestamps((column,))
+    return _with_zone_column(header, source) if any(":" in cell for cell in cells) else source
+
+
+def _with_zone_column(header: Header, source: Timestamps) -> Timestamps:
+    named = (i for i, name in enumerate(header.names) if _ZONE_COLUMN.fullmatch(name))
+    if (column := next(named, None)) is None:
+        return source
+    return replace(source, columns=(*source.columns, column), has_zone_column=True)
 
 
 def _time_of_day(header: Header, column: int, request: Request, report: Report) -> TimeSource:
@@ -138,47 +228,3 @@ def _time_of_day(header: Header, column: int, request: Request, report: Report) 
         'if it is elapsed time in h:mm:ss, name the column "elapsed".',
         len(header.above) + 1,
     )
-
-
-def _counted(
-    header: Header, column: int, timed: list[int], options: ReadOptions, notes: list[str]
-) -> TimeSource:
-    """A time column of numbers. Their size tells a calendar from a stopwatch."""
-    name, unit = header.names[column], header.units[column]
-    cells = [cell for cell in header.column(column) if shape(cell) == "number"]
-    values = [odd_number(cell) for cell in cells]
-    low, high = min(values), max(values)
-    unit_s = UNIT_S.get(unit) or UNIT_S.get(known_unit(name) or "")
-    if role(name) == "frame" and unit_s is None:
-        return Frames((column,))
-    if unit_s is None and all(re.fullmatch(_COMPACT_DATE, cell) for cell in cells):
-        return _timestamps(header, column, timed, options)
-    for scale in (unit_s,) if unit_s else (1.0, 1e-3, 1e-6, 1e-9):
-        if _EPOCH_S[0] <= low * scale and high * scale < _EPOCH_S[1]:
-            return Elapsed((column,), scale, start_ns=0)
-    if unit_s is not None:
-        if high * unit_s < _EPOCH_S[0]:
-            return Elapsed((column,), unit_s)
-    elif SERIAL_DAYS[0] < low and high < SERIAL_DAYS[1] and _is_calendar(name, options):
-        notes.append(f'"{name}" was read as the day numbers of a spreadsheet.')
-        fractions = [i for i in timed if i != column and _is_day_fraction(header.column(i))]
-        return Timestamps((column, *fractions[:1]), serial=True)
-    elif not unit and high < _EPOCH_S[0] and not re.search("(?i)dat[eu]|year", name):
-        if options.interval_s is not None and values == [low + n for n in range(len(values))]:
-            return Frames((column,))
-        notes.append(f'"{name}" states no unit and was read as seconds.')
-        return Elapsed((column,))
-    raise FileRejectedError(
-        f'"{cells[0]}" in column "{name}" is no known kind of time. Write timestamps, or elapsed '
-        'time under a name with its unit, such as "time [s]".',
-        len(header.above) + 1,
-    )
-
-
-def _is_calendar(name: str, options: ReadOptions) -> bool:
-    has_start = options.start is not None or options.start_from_name is not None
-    return bool(re.search("(?i)dat[eu]", name)) or not (has_start or "elapsed" in name.lower())
-
-
-def _is_day_fraction(cells: list[str]) -> bool:
-    return bool(cells) and all(re.fullmatch(r"0(?:[.,]\d+)?|\d[.,]\d+[eE]-\d+", c) for c in cells)

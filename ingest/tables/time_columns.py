@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Protocol
 
 import numpy as np
@@ -12,13 +13,15 @@ from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells, after
 from barstress.ingest.tables.grid import Grid, group
 from barstress.ingest.tables.names import UNIT_S
 from barstress.ingest.tables.timestamps import TextArray
+from barstress.ingest.tables.zone_names import stated_zone
 from barstress.models.arrays import FloatArray, IntArray
 
 LABVIEW_EPOCH_NS = -2_082_844_800 * 10**9
 
 # A spreadsheet's days for 1982 to 2064.
 SERIAL_DAYS = (30_000, 60_000)
-_SERIAL_OF_1970 = 25_569
+SERIAL_OF_1970 = 25_569
+MATLAB_DAY_OF_1970 = 719_529
 
 
 class TimeSource(Protocol):
@@ -33,30 +36,47 @@ class Timestamps:
 
     columns: tuple[int, ...]
     prefixes: tuple[str, ...] = ("",)
-    suffix: str = ""
-    # A spreadsheet's day numbers in place of text.
-    serial: bool = False
+    # Day numbers in place of text, on which 1 January 1970 has this number.
+    day_of_1970: int | None = None
+    # The last column holds each row's zone.
+    has_zone_column: bool = False
     # An inspector may leave out the time of day; in a logger's table it is then lost.
     hours_optional: bool = False
 
+    def is_text(self) -> bool:
+        return self.day_of_1970 is None
+
     def text(self, grid: Grid) -> TextArray:
-        if self.serial:
-            days = sum(numbers(grid, column) for column in self.columns)
-            valid = (days > SERIAL_DAYS[0]) & (days < SERIAL_DAYS[1])
-            ms = np.rint((np.where(valid, days, 0) - _SERIAL_OF_1970) * 86_400_000)
-            return np.where(valid, ms.astype("M8[ms]").astype("S23"), b"")
-        if self.prefixes == ("",) and not self.suffix:
-            return grid.text(self.columns[0])
-        joined = np.zeros(len(grid), "S1")
-        for column, prefix in zip(self.columns, self.prefixes, strict=True):
-            part = np.where(
-                grid.blank(column), b"" if self.hours_optional else b"?", _part(grid, column)
-            )
-            joined = np.strings.add(np.strings.add(joined, prefix.encode()), part)
-        return np.strings.add(joined, self.suffix.encode())
+        if self.day_of_1970 is not None:
+            return self._from_days(grid, self.day_of_1970)
+        if self.prefixes == ("",):
+            joined = grid.text(self.columns[0])
+        else:
+            joined, blank = np.zeros(len(grid), "S1"), b"" if self.hours_optional else b"?"
+            for column, prefix in zip(self.columns, self.prefixes, strict=False):
+                part = np.where(grid.blank(column), blank, _part(grid, column))
+                joined = np.strings.add(np.strings.add(joined, prefix.encode()), part)
+        if self.has_zone_column:
+            # A time that has an offset already needs no second one.
+            signed = np.strings.rfind(joined, b"+") > 0
+            signed |= np.strings.endswith(joined, b"Z") | (np.strings.rfind(joined, b"-") > 15)
+            return np.strings.add(joined, np.where(signed, b"", _zones(grid, self.columns[-1])))
+        return joined
+
+    def _from_days(self, grid: Grid, day_of_1970: int) -> TextArray:
+        days = sum(numbers(grid, column) for column in self.columns) - np.float64(day_of_1970)
+        valid = (days + SERIAL_OF_1970 > SERIAL_DAYS[0]) & (days + SERIAL_OF_1970 < SERIAL_DAYS[1])
+        ms = np.rint(np.where(valid, days, 0) * 86_400_000)
+        if day_of_1970 == MATLAB_DAY_OF_1970:
+            # Six decimals of a day miss a whole second by up to 43 ms.
+            text = grid.text(self.columns[0])
+            places = np.strings.str_len(text) - np.strings.find(text, grid.decimal.encode()) - 1
+            whole = np.rint(ms / 1000) * 1000
+            ms = np.where(np.abs(ms - whole) <= 43_200_001 * 10.0**-places, whole, ms)
+        return np.where(valid, ms.astype("M8[ms]").astype("S23"), b"")
 
     def times(self, grid: Grid, clock: Clock) -> IntArray:
-        whole = self.prefixes == ("",) and not (self.suffix or self.serial)
+        whole = self.prefixes == ("",) and self.is_text() and not self.has_zone_column
         if whole and (iso := grid.iso_times(self.columns[0])):
             return clock.to_utc(*iso, grid.lines)
         return clock.timestamps(TimeCells(self.text(grid), grid.lines))
@@ -87,9 +107,11 @@ class Elapsed:
     columns: tuple[int]
     unit_s: float = 1.0
     start_ns: int | None = None
+    # A start in the lines above the header, as its text and line.
+    stated_start: tuple[str, int] | None = None
 
     def times(self, grid: Grid, clock: Clock) -> IntArray:
-        start_ns = clock.start_ns() if self.start_ns is None else self.start_ns
+        start_ns = clock.start_ns(self.stated_start) if self.start_ns is None else self.start_ns
         return after(start_ns, numbers(grid, self.columns[0], self.unit_s), self.unit_s)
 
 
@@ -136,6 +158,20 @@ def _part(grid: Grid, column: int) -> TextArray:
     if np.strings.endswith(text, b"00").any() and text.itemsize > 12:
         for cell, rows in group(text):
             text[rows] = re.sub(r"(?<=\d)[ T]0?0:00[:.0]*$", "", cell).encode()
+    return text
+
+
+def _zones(grid: Grid, column: int) -> TextArray:
+    """A column of zones, each spelled as the end of a timestamp."""
+    text = grid.text(column).astype("S64")
+    for cell, rows in group(text):
+        zone = stated_zone(f"+{cell}" if cell[:1].isdigit() else cell)
+        if zone is not None and zone.utcoffset(None) is None:
+            text[rows] = f" {zone}".encode()
+        elif zone is not None:
+            text[rows] = datetime(2000, 1, 1, tzinfo=zone).isoformat()[19:].encode()
+        elif cell:
+            text[rows] = b"" if cell.casefold() == "local" else f" {cell}".encode()
     return text
 
 

@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from barstress.ingest.tables.zone_names import OPEN_ABBREVIATIONS, REGION, ZONE_HOURS
 from barstress.models.arrays import BoolArray, IntArray
 
 TextArray = NDArray[np.bytes_]
@@ -38,9 +39,6 @@ _MONTH_NAMES = (
     "november novembre noviembre",
     "december dezember décembre dicembre diciembre",
 )
-# Only abbreviations that mean the same everywhere.
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1}
-_ZONE_HOURS |= {"cest": 2, "mesz": 2, "eet": 2, "eest": 3, "jst": 9}
 
 _WORD = r"[^\W\d_]{3,10}"
 _WEEKDAY = r"(?:(?:mo|tu|we|th|fr|sa|su|di|mi|do|so)[a-z]{0,8}\.?,?\s+)??"
@@ -62,8 +60,10 @@ _TIMES = (
     r"\s+(?P<hour>00?)(?=\s*[ap]\.?m)",
 )
 _ZONE = (
-    rf"\s*(?:(?P<half>[ap])\.?\s?m\.?|uhr|h)?\s*(?P<zone>{'|'.join(_ZONE_HOURS)})?"
-    r"(?:\s*(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?(?:\s*utc|\[[\w/]+\])?)?"
+    rf"\s*(?:(?P<half>[ap])\.?\s?m\.?|uhr|h)?\s*[\[(]?"
+    rf"(?:(?P<zone>{'|'.join(ZONE_HOURS)})|(?P<region>{'|'.join(OPEN_ABBREVIATIONS)}|{REGION}))?"
+    r"(?:\s*(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?"
+    r"(?:\s*[a-z]{3,4}|\s*\[[\w/]+\]|\s*\([\w. ]+[)?])?)?[])]?"
 )
 
 
@@ -77,6 +77,8 @@ class Stamps:
     day: IntArray
     time_of_day_ns: IntArray
     offset_ns: IntArray
+    # Rows that name a zone but give no offset, such as "Europe/Zurich" or "CST".
+    regions: list[tuple[str, IntArray | slice]]
 
     def wall_ns(self, month_first: BoolArray) -> IntArray:
         """What the writer's clock showed, counted from 1970; `NO_TIME` for no real date."""
@@ -106,11 +108,15 @@ def is_timestamp(cell: str) -> bool:
 def split_timestamps(cells: TextArray) -> Stamps:
     fields = np.zeros((6, len(cells)), np.int64)
     characters = np.ascontiguousarray(cells).view(np.uint8).reshape(len(cells), cells.itemsize)
+    regions = []
     for shape, rows in _by_shape(characters):
         if (match := _match(shape)) is not None:
+            if (region := match.groupdict().get("region")) and not match["sign"]:
+                regions.append((region, rows))
             for field, values in zip(fields, _fields(match, characters[rows]), strict=True):
                 field[rows] = values
-    return Stamps(*fields)
+    order, year, month, day, time_ns, offset_ns = fields
+    return Stamps(order, year, month, day, time_ns, offset_ns, regions)
 
 
 def _by_shape(characters: NDArray[np.uint8]) -> Iterator[tuple[bytes, IntArray | slice]]:
@@ -139,19 +145,22 @@ def _by_shape(characters: NDArray[np.uint8]) -> Iterator[tuple[bytes, IntArray |
 @lru_cache(maxsize=4096)
 def _match(shape: bytes) -> re.Match[str] | None:
     text = shape.decode(errors="replace")
-    if "00" not in text:
+    # Compiling the patterns takes a while, so numbers and names are turned away first.
+    if "00" not in text or re.fullmatch(
+        r"[-+]?(?:0{0,7}|0*[.,]0*(?:[eE][-+]?0+)?)|\D*0{0,3}\D*", text
+    ):
         return None
     for time in _TIMES:
         for date in _DATES:
             pattern = rf"['\s]*{_WEEKDAY}{date}{time}{_ZONE if time else ''}\s*"
             if match := re.fullmatch(pattern, text, re.IGNORECASE):
                 name = match.groupdict().get("name")
-                if name is None or _month(name):
+                if name is None or month_number(name):
                     return match
     return None
 
 
-def _month(name: str) -> int:
+def month_number(name: str) -> int:
     """The month that a name or its abbreviation stands for; 0 for none or several."""
     found = [
         number
@@ -190,9 +199,11 @@ def _fields(match: re.Match[str], characters: NDArray[np.uint8]) -> list[IntArra
     offset_ns: IntArray | int = NO_OFFSET
     if "sign" in found:
         minutes = number("zone_hour") * 60 + number("zone_minute")
-        valid &= minutes <= 14 * 60
+        # "Etc/GMT+1" is west of Greenwich, and "CET+1" is anyone's guess.
+        valid &= (minutes <= 14 * 60) & ("region" not in found)
+        valid &= not ZONE_HOURS[found.get("zone", "z").lower()]
         offset_ns = minutes * (60 if found["sign"] == "+" else -60) * SECOND_NS
     elif "zone" in found:
-        offset_ns = _ZONE_HOURS[found["zone"].lower()] * 3600 * SECOND_NS
-    month = _month(found["name"]) if "name" in found else number("month")
+        offset_ns = round(ZONE_HOURS[found["zone"].lower()] * 3600) * SECOND_NS
+    month = month_number(found["name"]) if "name" in found else number("month")
     return [np.where(valid, order, UNREADABLE), year, month, number("day"), time_ns, offset_ns]

@@ -1,28 +1,19 @@
 """Wall-clock times to UTC, through the changes to and from summer time."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone, tzinfo
+from datetime import datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from barstress.ingest.readings import FileRejectedError
 from barstress.ingest.tables.timestamps import DAY_NS, SECOND_NS, TextArray
+from barstress.ingest.tables.zone_names import stated_zone as stated_zone
 from barstress.models.arrays import BoolArray, IntArray
 
 _MINUTE_NS = 60 * SECOND_NS
 _HOUR_NS = 60 * _MINUTE_NS
-
-
-def stated_zone(text: str) -> tzinfo | None:
-    """The fixed offset that a header names, as in "time (UTC)" or "GMT+01:00"."""
-    found = re.search(r"(?<![a-z])(?:utc|gmt)(?: ?([-+])(\d\d?):?(\d\d)?)?(?![a-z])", text, re.I)
-    if found is None or int(found[2] or 0) > 14:
-        return None
-    offset = timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0))
-    return timezone(-offset if found[1] == "-" else offset)
 
 
 def named_zone(name: str) -> tzinfo:
@@ -103,7 +94,7 @@ class WallTimes:
 
 
 class RepeatedHours:
-    """Which rows of a file lie in the second pass through an hour that came twice."""
+    """Which rows of a file lie in the later of two hours with the same wall time."""
 
     def __init__(self, blocks: Iterable[WallTimes], zone: tzinfo) -> None:
         kept = [_near_repeats(block, zone) for block in blocks]
@@ -117,18 +108,18 @@ class RepeatedHours:
         stops = np.flatnonzero(inside & ~np.append(joined, False)) + 1
         second = np.zeros(len(lines), bool)
         for start, stop in zip(starts, stops, strict=True):
-            passes = _second_pass(
+            later = _in_later_hour(
                 wall_ns[start:stop],
                 keys[start:stop],
                 int(wall_ns[start] - wall_ns[start - 1]) if start else None,
                 int(wall_ns[stop] - wall_ns[stop - 1]) if stop < len(lines) else None,
             )
-            if passes is None:
+            if later is None:
                 raise clock_change_error(int(wall_ns[start]), zone, int(lines[start]))
-            second[start:stop] = passes
+            second[start:stop] = later
         self._lines, self._second = lines, second
 
-    def second_pass(self, lines: IntArray) -> BoolArray:
+    def is_later(self, lines: IntArray) -> BoolArray:
         return self._second[np.searchsorted(self._lines, lines, side="right") - 1]
 
 
@@ -144,7 +135,7 @@ def _near_repeats(block: WallTimes, zone: tzinfo) -> WallTimes:
     return WallTimes(block.wall_ns[keep], block.lines[keep], block.keys[keep])
 
 
-def _second_pass(
+def _in_later_hour(
     wall_ns: IntArray, keys: TextArray, step_in_ns: int | None, step_out_ns: int | None
 ) -> BoolArray | None:
     """For consecutive rows within a repeated hour; None if their order leaves it open."""

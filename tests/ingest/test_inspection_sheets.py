@@ -3,7 +3,13 @@
 import pytest
 
 from barstress.ingest.detect import open_file
-from barstress.ingest.readings import MEMBER, WIDTH_AS_TYPED, ReadOptions, Request
+from barstress.ingest.readings import (
+    MEMBER,
+    WIDTH_AS_TYPED,
+    FileRejectedError,
+    ReadOptions,
+    Request,
+)
 from barstress.ingest.units import to_datetime, to_mm
 
 
@@ -90,3 +96,51 @@ def test_a_sheet_with_a_column_per_crack_takes_bounds_and_text_too(tmp_path):
         ("C2", "inspector", "CD"),
         ("C2", WIDTH_AS_TYPED, "0.4-0.5"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("header", "days"),
+    [
+        ("Crack;Location;2023-05-14;2024-05-16", ("2023-05-14", "2024-05-16")),
+        ("Riss Nr.;Location;14.05.2023;16.05.2024", ("2023-05-14", "2024-05-16")),
+        (";Location;14 May 2023;16 May 2024", ("2023-05-14", "2024-05-16")),
+        ("ID;Location;Width 2023 [mm];Width 2024 [mm]", ("2023-01-01", "2024-01-01")),
+        ("Crack;Location;May 2023;05/2024", ("2023-05-01", "2024-05-01")),
+        ("Crack;Location;Visit 1 (14/05/2023);Visit 2 (03/05/2024)", ("2023-05-14", "2024-05-03")),
+        ("Crack;Location;2023;2024\n;;mm;mm", ("2023-01-01", "2024-01-01")),
+    ],
+)
+def test_a_column_per_visit(tmp_path, header, days):
+    text = f"Crack survey;;;\n{header}\nC1;span 2;0,15;0,2-0,3\nC2;pier 1;<0,1;\n"
+    widths, remarks, report = read_sheet(tmp_path, text)
+    assert widths == {("C1", days[0]): 0.15, ("C1", days[1]): 0.3, ("C2", days[0]): 0.1}
+    assert sorted(remarks) == [
+        ("C1", "Location", "span 2"),
+        ("C1", WIDTH_AS_TYPED, "0,2-0,3"),
+        ("C2", "Location", "pier 1"),
+        ("C2", WIDTH_AS_TYPED, "<0,1"),
+    ]
+    assert not report.dropped
+    assert any("first day" in line for line in report.assumptions) == days[0].endswith("01")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Crack,width 2023,length 2023,width 2024,length 2024",
+        "Crack,2023,,2024,\n,width,length,width,length",
+    ],
+)
+def test_a_visits_length_is_no_width(tmp_path, header):
+    widths, _, _ = read_sheet(tmp_path, f"Crack widths in inches\n{header}\n7,0.01,2,0.02,3\n")
+    assert widths == {("7", "2023-01-01"): 0.254, ("7", "2024-01-01"): 0.508}
+
+
+def test_visits_whose_dates_can_be_read_in_two_ways_are_refused(tmp_path):
+    with pytest.raises(FileRejectedError, match="day or the month"):
+        read_sheet(tmp_path, "crack,03/04/2025,05/06/2026\nC1,0.1,0.2\n")
+
+
+def test_gauges_named_like_years_are_no_visits(tmp_path):
+    widths, _, _ = read_sheet(tmp_path, "date,2021,2022\n2026-05-12,0.1,0.2\n")
+    assert widths == {("2021", "2026-05-12"): 0.1, ("2022", "2026-05-12"): 0.2}

@@ -128,7 +128,7 @@ def test_a_last_line_without_its_end_is_read_again(folder):
     assert read(path, resume=first.report.resume, start=START).values() == [0.25, 0.3]
 
 
-SAMPLES = [path.read_bytes() for path in sorted(CASES.iterdir()) if path.suffix != ".tsv"]
+SAMPLES = [path.read_bytes() for path in sorted(CASES.iterdir()) if path.suffix in (".csv", ".dat")]
 SAMPLES += [lvm("One", ("00:00:00", 0, "0,0.1\n0.5,0.2\n"), ("00:00:10", 0, "0,0.3\n")).encode()]
 SAMPLES += [catman("Zeit\tC1", "s\tmm", ["5 ms"] * 2, ["0\t0,1", "0,01\t0,2"]).encode()]
 SPLINTERS = [b"", b",", b";", b"\t", b" ", b"\n", b'"', b"\0", b"\xff", b"-", b":", b".", b"/"]
