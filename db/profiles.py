@@ -76,9 +76,11 @@ def scans_from(session: Session, source_id: int, time_ns: int) -> Scans | None:
     return session.scalar(query.order_by(Scans.last_ns, Scans.id.desc()).limit(1))
 
 
-def earliest_scans(session: Session, source_id: int) -> Scans | None:
-    query = _scans(source_id)
-    return session.scalar(query.order_by(Scans.first_ns, Scans.file_id.desc()).limit(1))
+def earliest_scans(session: Session, source_id: int, from_ns: int | None = None) -> Scans | None:
+    """The first block from a time on or, if there is none, the first of all."""
+    query = _scans(source_id).order_by(Scans.first_ns, Scans.file_id.desc()).limit(1)
+    first = None if from_ns is None else session.scalar(query.where(Scans.first_ns >= from_ns))
+    return first or session.scalar(query)
 
 
 def last_scan_ns(session: Session, source_id: int) -> int | None:
