@@ -45,6 +45,12 @@ def mirror_folder(workspace: Workspace, structure_id: str, name: str) -> Path:
     return workspace.settings.home.joinpath("remote", *uploads.parts[-2:])
 
 
+def mirrored_files(workspace: Workspace, structure_id: str, name: str) -> dict[str, str]:
+    """Each mirrored file's place by its label, without asking a server."""
+    folder = mirror_folder(workspace, structure_id, name)
+    return {label: str(_place(folder, label)) for label in _read_index(folder)}
+
+
 def fetch_remote(
     workspace: Workspace,
     structure_id: str,
@@ -98,7 +104,7 @@ class _Mirror:
     problems: list[str] = field(default_factory=list)
 
     def path(self, label: str) -> Path:
-        return self.folder.joinpath(*map(_safe_name, label.split("/")[1:]))
+        return _place(self.folder, label)
 
     def update(self, pattern: str) -> None:
         top = label_folder(pattern)
@@ -185,6 +191,10 @@ def _read_index(folder: Path) -> dict[str, str]:
         if isinstance(index := json.loads((folder / _INDEX).read_bytes()), dict):
             return index
     return {}
+
+
+def _place(folder: Path, label: str) -> Path:
+    return folder.joinpath(*map(_safe_name, label.split("/")[1:]))
 
 
 def _safe_name(name: str) -> str:

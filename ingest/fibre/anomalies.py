@@ -102,7 +102,7 @@ def restore_yielded(
                 or (right < len(strain) and strain[right] >= near_yield)
             ):
                 for i in range(left + 1, right):
-                    if reading[i] > yielded:
+                    if reading[i] > (near_yield if strain[i] == BREAK else yielded):
                         strain[i] = reading[i]
             left = right
 

@@ -78,10 +78,7 @@ def clean(grid: GaugeGrid, raw: FloatArray) -> FloatArray:
     x, bounds, pitch_mm = grid.position_mm, grid.bounds, grid.pitch_mm
     if grid.on_bar:
         mask_anomalies(x, microstrain, bounds, pitch_mm, floor, True, work, gauge, trusted)
-        if (
-            grid.yield_microstrain is not None
-            and np.fmax.reduce(raw, None, initial=0) > grid.yield_microstrain[1]
-        ):
+        if grid.yield_microstrain is not None and (raw > grid.yield_microstrain[1]).any():
             restore_yielded(raw, microstrain, *grid.yield_microstrain)
     else:
         mask_flank_anomalies(x, microstrain, floor, work, gauge)
