@@ -8,6 +8,7 @@ import numpy as np
 from barstress.models.arrays import FloatArray
 from barstress.models.series.growth.outcome import DAY_NS, YEAR_DAYS, Break, Hourly, WidthStep
 from barstress.models.series.growth.robust import (
+    LEAST_SCATTER_MM,
     deviation,
     run_means,
     run_medians,
@@ -35,6 +36,9 @@ HARMONIC_SHARES = np.array([1, 1, 0.15, 0.15])
 # whole effect: after a month, and after a year.
 SLOW_LAGS = 2
 SLOW_SHARES = (0.3, 1)
+# The averages start without the temperatures before the record. That error soon fades.
+UNKNOWN_START_C = 3
+START_FADES_DAYS = 0.4
 
 
 class Fit:
@@ -61,8 +65,8 @@ class Fit:
             if not shift.declared
         )
         self._starts = run_starts(time_ns // DAY_NS)
-        self._hours = (time_ns - time_ns[0]) / DAY_NS
-        self._days = run_means(self._hours, self._starts)
+        self._elapsed_days = (time_ns - time_ns[0]) / DAY_NS
+        self._days = run_means(self._elapsed_days, self._starts)
 
     @property
     def has_temperature(self) -> bool:
@@ -75,6 +79,7 @@ class Fit:
             effect = abs(float(daily.mm_per_c.sum()))
             share = np.interp(self.span_days, [30, YEAR_DAYS], SLOW_SHARES)
             slow = [share * max(effect, daily.scale_mm_per_c) + daily.unseen_mm_per_c] * SLOW_LAGS
+            slow.append(UNKNOWN_START_C * effect + LEAST_SCATTER_MM)
             season_mm = MOISTURE_MM + LONG_LAG_C * effect
         else:
             slow = []
@@ -109,14 +114,22 @@ class Fit:
 
     def curves_mm(self) -> tuple[FloatArray, FloatArray]:
         """The width without temperature and seasons, and its trend. Both keep their steps."""
-        terms = np.vstack([self._lags_c[-SLOW_LAGS:], yearly_harmonics(self._hours)])
+        terms = np.vstack([self._slow_terms(), yearly_harmonics(self._elapsed_days)])
         factors = self.trend.factors
         periodic_mm = factors[: len(terms)] @ terms
-        trend_mm = np.interp(self._hours, self._days, smooth_level(self._days, self._apart_mm))
+        trend_mm = np.interp(
+            self._elapsed_days, self._days, smooth_level(self._days, self._apart_mm)
+        )
         for shift, correction_mm in zip(self._shifts, factors[len(terms) :], strict=True):
             trend_mm[shift.index :] += shift.size_mm + correction_mm
         mean_mm = periodic_mm.mean()
         return self._daily.rest_mm - periodic_mm + mean_mm, trend_mm + mean_mm
+
+    def _slow_terms(self) -> FloatArray:
+        if not self.has_temperature:
+            return self._lags_c
+        start = np.exp(-np.minimum(self._elapsed_days / START_FADES_DAYS, 50))
+        return np.vstack([self._lags_c[-SLOW_LAGS:], start])
 
     @cached_property
     def _rest_mm(self) -> FloatArray:
@@ -129,8 +142,8 @@ class Fit:
     @cached_property
     def _terms(self) -> FloatArray:
         """Per day: the slow averages, the yearly harmonics, and a level from each shift on."""
-        slow_c = run_means(self._lags_c[-SLOW_LAGS:], self._starts)
-        levels = [self._days >= self._hours[shift.index] for shift in self._shifts]
+        slow_c = run_means(self._slow_terms(), self._starts)
+        levels = [self._days >= self._elapsed_days[shift.index] for shift in self._shifts]
         return np.vstack([slow_c, yearly_harmonics(self._days), *levels])
 
     @cached_property

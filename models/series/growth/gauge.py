@@ -1,11 +1,11 @@
 """Growth and steps from a gauge's hourly widths."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
 from barstress.models.series.growth.fit import Fit
 from barstress.models.series.growth.outcome import (
     DAY_NS,
@@ -38,7 +38,6 @@ def gauge_growth(
     temperature: Hourly | None = None,
     breaks: Sequence[Break] = (),
     limit_mm: float = 0.03,
-    curves: bool = False,
 ) -> Growth:
     """The growth of the last two years and the steps of all years, from widths in mm and °C."""
     if not _enough(widths.time_ns):
@@ -48,7 +47,29 @@ def gauge_growth(
         steps_of_year(widths, temperature, breaks, first_ns, year)
         for year in range(settled_years(first_ns, last_ns))
     ]
-    return recent_growth(widths, temperature, breaks, limit_mm, first_ns, settled, curves)
+    return recent_growth(widths, temperature, breaks, limit_mm, first_ns, settled)
+
+
+def whole_curves(
+    widths: Hourly,
+    temperature: Hourly | None = None,
+    breaks: Sequence[Break] = (),
+    first_ns: int = EARLIEST_NS,
+    last_ns: int = LATEST_NS,
+) -> Curves:
+    """The fit at every hour, in windows of two years back from the last. Only those windows are
+    fitted that reach into the span; the other hours get NaN."""
+    time_ns, end = widths.time_ns, len(widths.time_ns)
+    fitted = np.full((3, end), np.nan)
+    while end and time_ns[end - 1] >= first_ns:
+        start = int(np.searchsorted(time_ns, time_ns[end - 1] - WINDOW_NS))
+        # The earliest window takes later hours too, so that it is no shorter than the others.
+        part = widths.between(time_ns[start], time_ns[start] + WINDOW_NS)
+        part = part if start == 0 else widths.between(time_ns[start], time_ns[end - 1])
+        if time_ns[start] <= last_ns and _enough(part.time_ns):
+            fitted[:, start:end] = _Window(part, temperature, breaks).curves()[:, : end - start]
+        end = start
+    return Curves(*widths, *fitted)
 
 
 def year_window(first_ns: int, year: int) -> tuple[int, int]:
@@ -85,7 +106,6 @@ def recent_growth(
     limit_mm: float,
     first_ns: int,
     settled: Sequence[Sequence[WidthStep]],
-    curves: bool = False,
 ) -> Growth:
     """As `gauge_growth`, from the last two years and the steps of each settled year."""
     last_ns = int(widths.time_ns[-1])
@@ -93,14 +113,14 @@ def recent_growth(
     growth, latest = TOO_SHORT, []
     if _enough(widths.time_ns):
         window = _Window(widths, temperature, breaks)
-        growth = replace(window.growth(limit_mm), curves=window.curves() if curves else None)
+        growth = window.growth(limit_mm)
         from_ns = first_ns + len(settled) * YEAR_NS - SAME_STEP_NS
         latest = [step for step in window.steps() if step.time_ns >= from_ns]
     steps: list[WidthStep] = []
     for more in (*settled, latest):
         steps += [step for step in more if not _is_among(step, steps)]
     steps.sort()
-    return replace(growth, steps=tuple(steps), note=growth.note + _steps_note(steps))
+    return growth._replace(steps=tuple(steps))
 
 
 def _enough(time_ns: IntArray) -> bool:
@@ -162,7 +182,7 @@ class _Window:
         fit, other = self.with_temperature, self.without
         if fit is None:
             unusable = " The temperature has too few usable readings, and was left out."
-            return replace(growth, note=growth.note + unusable * self.is_named)
+            return growth._replace(note=growth.note + unusable * self.is_named)
         if other is None:
             return growth
         if growth.widening is None and (self.main is other or not self.known[-1]):
@@ -171,20 +191,21 @@ class _Window:
             is_recent = fit.widths.time_ns[-1] > self.widths.time_ns[-1] - YEAR_NS
             growth = second if second.widening and is_recent else growth
         missing = f" {1 - self.known.mean():.0%} of the hours have no usable temperature."
-        return replace(
-            growth,
+        return growth._replace(
             thermal_mm_per_c=fit.thermal_mm_per_c,
             note=growth.note + missing.replace("%", " %"),
         )
 
-    def curves(self) -> Curves:
+    def curves(self) -> FloatArray:
+        """Temperature, width without temperature and trend, as [curve, hour]."""
+
         def spread(values: FloatArray) -> FloatArray:
             everywhere = np.full(len(self.known), np.nan)
             everywhere[self.known if len(values) < len(self.known) else slice(None)] = values
             return everywhere
 
         celsius = self.lags_c[0, self.known] if self.known.any() else np.empty(0)
-        return Curves(*self.widths, spread(celsius), *map(spread, self.main.curves_mm()))
+        return np.array([spread(each) for each in (celsius, *self.main.curves_mm())])
 
 
 def _judge(fit: Fit, limit_mm: float) -> Growth:
@@ -228,12 +249,3 @@ def _judge(fit: Fit, limit_mm: float) -> Growth:
         ending = f" A rate needs a year of readings, and there are {int(fit.span_days)} days."
     note = growth.note + ending.replace("-0.000", "0.000")
     return Growth(growth.state, note, fit.thermal_mm_per_c, rate, widening)
-
-
-def _steps_note(steps: Sequence[WidthStep]) -> str:
-    if not steps:
-        return ""
-    latest = f"{steps[-1].size_mm:+.3f} mm on {date_text(steps[-1].time_ns)}"
-    if len(steps) == 1:
-        return f" Besides, the width made a step of {latest}."
-    return f" Besides, the width made {len(steps)} steps, the latest of {latest}."

@@ -1,6 +1,5 @@
 """What goes into a growth fit, and what comes out."""
 
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -64,8 +63,7 @@ class Curves(NamedTuple):
     trend_mm: FloatArray
 
 
-@dataclass(frozen=True)
-class Growth:
+class Growth(NamedTuple):
     """`note` says in plain words what the record shows, or why it cannot tell."""
 
     state: Literal["growing", "steady", "unknown"]
@@ -74,7 +72,6 @@ class Growth:
     rate: Rate | None = None
     widening: Widening | None = None
     steps: tuple[WidthStep, ...] = ()
-    curves: Curves | None = None
 
 
 BAR_STRAIN = Growth(

@@ -9,6 +9,7 @@ from barstress.models.series.growth.outcome import (
     DAY_NS,
     FULL_YEAR_DAYS,
     YEAR_DAYS,
+    Curves,
     Growth,
     Rate,
     Widening,
@@ -29,9 +30,8 @@ def visit_growth(
 
     Readings that are one division off either way differ by two at most, so only more is growth.
     """
-    if len(time_ns):
-        since = time_ns >= max((t for t in rezeros_ns if t <= time_ns[-1]), default=time_ns[0])
-        time_ns, width_mm = time_ns[since], width_mm[since]
+    first = _first_visit(time_ns, rezeros_ns)
+    time_ns, width_mm = time_ns[first:], width_mm[first:]
     if len(time_ns) < 2 or time_ns[-1] - time_ns[0] < DAY_NS // 2:
         return Growth("unknown", "One visit cannot tell whether the crack grows.")
     limit_mm, narrowest = 2 * resolution_mm, int(width_mm.argmin())
@@ -52,6 +52,22 @@ def visit_growth(
         f"The crack has widened by {wider_mm[-1]:.3g} mm since the visit of {date_text(since_ns)}."
     )
     return Growth("growing", note + ending, rate=rate, widening=widening)
+
+
+def visit_curves(time_ns: IntArray, width_mm: FloatArray, rezeros_ns: Sequence[int] = ()) -> Curves:
+    """The visits with the straight line of their rate. They know no temperature."""
+    first, unknown = _first_visit(time_ns, rezeros_ns), np.full(len(time_ns), np.nan)
+    trend_mm, days = unknown.copy(), (time_ns[first:] - time_ns[first : first + 1]) / DAY_NS
+    if len(days) and (rate := _rate(days, width_mm[first:], 0)):
+        years = (days - days.mean()) / YEAR_DAYS
+        trend_mm[first:] = width_mm[first:].mean() + rate.mm_per_year * years
+    return Curves(time_ns, width_mm, unknown, unknown, trend_mm)
+
+
+def _first_visit(time_ns: IntArray, rezeros_ns: Sequence[int]) -> int:
+    """The first since the last re-zero that a visit has followed."""
+    after = np.searchsorted(time_ns, np.array(rezeros_ns, np.int64))
+    return int(after[after < len(time_ns)].max(initial=0))
 
 
 def _rate(days: FloatArray, width_mm: FloatArray, resolution_mm: float) -> Rate | None:
