@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from barstress.flows.settings import VERSION as __version__
 
 if TYPE_CHECKING:
+    from barstress.flows.scheduling.flow import monitor
     from barstress.library import (
         evaluate,
         run,
@@ -28,12 +29,14 @@ __all__ = [
     "__version__",
     "count_cycles",
     "evaluate",
+    "monitor",
     "run",
     "stress_from_width",
     "stress_ranges",
     "width_from_stress",
 ]
 _HOMES = {
+    "monitor": "barstress.flows.scheduling.flow",
     "InputError": "barstress.models.errors",
     "Tie": "barstress.models.ties.tie",
     "count_cycles": "barstress.models.fatigue.rainflow",

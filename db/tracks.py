@@ -5,30 +5,35 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
-from sqlalchemy import Row, bindparam, delete, func, insert, select
+from numpy.typing import NDArray
+from pydantic import TypeAdapter
+from sqlalchemy import bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
+from barstress.db.codec import pack, seal, unpack, unseal
+from barstress.db.tables.checksums import checked_rows
 from barstress.db.tables.readings import Source
 from barstress.db.tables.results import Segment, Track
 from barstress.models.arrays import IntArray
-from barstress.models.series.conversion import EARLIEST_NS
+from barstress.models.series.assessment import OUTLINE_BLOCKS, AssessedSegment
+from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
+from barstress.models.series.hours import Hours, join_hours
+from barstress.models.series.set_aside import Status, Suspect
 from barstress.models.series.thinning import block_extremes
-from barstress.models.series.totals import Points, Summary, Totals
+from barstress.models.series.totals import Points, Totals
 
 Detail = Literal["extremes", "outline"]
 
-SEGMENT_SAMPLES = 262_144
 # The extremes of a segment are those of this many blocks of its outline.
 COARSE_BLOCKS = 8
 POINT = np.dtype([("time_ns", "<i8"), *((name, "<f8") for name in Points._fields[1:])])
+POINT_ASIDE = np.dtype([*POINT.descr, ("status", "i1")])
+SUSPECTS = TypeAdapter(list[Suspect])
 
 _OF_TRACK = Segment.track_id == bindparam("track")
-_LAST_BEFORE = (
-    select(Segment.totals)
-    .where(_OF_TRACK, Segment.last_ns < bindparam("time"), Segment.samples >= bindparam("full"))
-    .order_by(Segment.last_ns.desc())
-    .limit(1)
-)
+_LAST = select(Segment.totals).where(_OF_TRACK).order_by(Segment.last_ns.desc()).limit(1)
+_LAST_BEFORE = _LAST.where(Segment.last_ns < bindparam("time"))
+_LAST_SETTLED = _LAST_BEFORE.where(Segment.settled_ns < bindparam("time"))
 _DELETE_FROM = delete(Segment).where(_OF_TRACK, Segment.last_ns >= bindparam("time"))
 _INSERT = insert(Segment)
 _IN_SPAN = _OF_TRACK, Segment.last_ns >= bindparam("first"), Segment.first_ns <= bindparam("last")
@@ -44,10 +49,18 @@ def crack_tracks(session: Session, structure_id: str, crack: str) -> Sequence[Tr
     return session.scalars(query.where(Track.crack == crack)).all() if "\0" not in crack else []
 
 
-def results(session: Session, structure_id: str) -> Sequence[Row[int, str]]:
-    """Id and result of every track of a structure, in one statement."""
-    query = select(Track.id, Track.result).join(Source).where(Source.structure_id == structure_id)
-    return session.connection().execute(query).all()
+def results(session: Session, structure_id: str) -> list[tuple[int, str]]:
+    """Id and result of every track of a structure."""
+    return results_of(session, [structure_id])[structure_id]
+
+
+def results_of(session: Session, structure_ids: Sequence[str]) -> dict[str, list[tuple[int, str]]]:
+    """By structure, in one statement."""
+    query = select(Track.__table__, Source.structure_id).join(Source)
+    found: dict[str, list[tuple[int, str]]] = {each: [] for each in structure_ids}
+    for row in checked_rows(session, Track, query.where(Source.structure_id.in_(structure_ids))):
+        found[row.structure_id].append((row.id, row.result))
+    return found
 
 
 def delete_track(session: Session, track: Track) -> None:
@@ -55,34 +68,66 @@ def delete_track(session: Session, track: Track) -> None:
     session.delete(track)
 
 
-def totals_before(session: Session, track_id: int, time_ns: int, full: bool = True) -> Totals:
-    """The totals after the last segment, by default the last full one, that ends before a time."""
-    place = {"track": track_id, "time": time_ns, "full": SEGMENT_SAMPLES if full else 0}
-    data = session.connection().scalar(_LAST_BEFORE, place)
-    return Totals() if data is None else Totals.model_validate_json(zlib.decompress(data))
+def add_track(session: Session, source_id: int, crack: str) -> Track:
+    track = Track(source_id=source_id, crack=crack, parameters="", result="")
+    session.add(track)
+    session.flush()
+    return track
+
+
+def settled_totals(session: Session, track_id: int, time_ns: int) -> Totals:
+    """The totals after the last segment on which no reading from this time on has a bearing."""
+    return _totals(session.connection().scalar(_LAST_SETTLED, {"track": track_id, "time": time_ns}))
+
+
+def last_totals(session: Session, track_id: int) -> Totals:
+    return _totals(session.connection().scalar(_LAST, {"track": track_id}))
+
+
+def _totals(data: bytes | None) -> Totals:
+    return Totals() if data is None else Totals.model_validate_json(zlib.decompress(unseal(data)))
 
 
 def delete_segments(session: Session, track_id: int, from_ns: int) -> None:
     session.connection().execute(_DELETE_FROM, {"track": track_id, "time": from_ns})
 
 
-def add_segment(session: Session, track_id: int, samples: int, summary: Summary) -> None:
-    points = summary.outline
-    outline = np.empty(len(points.time_ns), POINT)
-    for name, column in zip(Points._fields, points, strict=True):
-        outline[name] = column
-    extremes = np.union1d(block_extremes(points.value, COARSE_BLOCKS), points.stress_mpa.argmax())
+def add_segment(session: Session, track_id: int, segment: AssessedSegment) -> None:
+    points, time_ns = segment.outline, segment.readings.time_ns
+    outline = extremes = _table(points, POINT)
+    if len(outline):
+        peak = points.stress_mpa.argmax()
+        extremes = outline[np.union1d(block_extremes(points.value, COARSE_BLOCKS), peak)]
     row = {
         "track_id": track_id,
-        "first_ns": int(points.time_ns[0]),
-        "last_ns": int(points.time_ns[-1]),
-        "samples": samples,
-        "extremes": outline[extremes].tobytes(),
-        "gaps": np.array(summary.gaps, "<i8").tobytes(),
-        "outline": outline.tobytes(),
-        "totals": zlib.compress(summary.totals.model_dump_json().encode(), 1),
+        "first_ns": int(time_ns[0]),
+        "last_ns": int(time_ns[-1]),
+        "settled_ns": segment.settled_ns,
+        "samples": len(time_ns),
+        "extremes": seal(extremes.tobytes()),
+        "gaps": seal(np.array(segment.gaps, "<i8").tobytes()),
+        "set_aside": seal(_outline_aside(segment)),
+        "suspects": seal(SUSPECTS.dump_json(segment.suspects)),
+        "totals": seal(zlib.compress(segment.totals.model_dump_json().encode(), 1)),
+        "hours": pack(segment.hours),
+        "outline": seal(outline.tobytes()),
     }
     session.connection().execute(_INSERT, row)
+
+
+def _table(columns: Sequence[NDArray[Any]], kind: np.dtype[Any]) -> NDArray[Any]:
+    table = np.empty(len(columns[0]), kind)
+    for name, column in zip(kind.names or (), columns, strict=True):
+        table[name] = column
+    return table
+
+
+def _outline_aside(segment: AssessedSegment) -> bytes:
+    if segment.status is None or not len(index := np.flatnonzero(segment.status)):
+        return b""
+    index = index[block_extremes(segment.readings.values[index], OUTLINE_BLOCKS)]
+    points, status = segment.points(index)
+    return _table((*points, status), POINT_ASIDE).tobytes()
 
 
 def count_segments(session: Session, track_id: int, first_ns: int, last_ns: int, most: int) -> int:
@@ -95,23 +140,45 @@ def count_segments(session: Session, track_id: int, first_ns: int, last_ns: int,
 
 
 def stored_points(
-    session: Session,
-    track_id: int,
-    first_ns: int,
-    last_ns: int,
-    detail: Detail,
+    session: Session, track_id: int, first_ns: int, last_ns: int, detail: Detail
 ) -> tuple[Points, IntArray]:
     """Points and [start, end] gaps of the segments that reach into a span."""
-    query = (
-        select(getattr(Segment, detail), Segment.gaps).where(*_IN_SPAN).order_by(Segment.last_ns)
-    )
-    span = {"track": track_id, "first": first_ns, "last": last_ns}
-    rows: Sequence[Any] = session.connection().execute(query, span).all()
-    points, gaps = map(b"".join, zip(*rows, strict=True)) if rows else (b"", b"")
+    rows = _in_span(session, track_id, first_ns, last_ns, getattr(Segment, detail), Segment.gaps)
+    points, gaps = (b"".join(unseal(row[column]) for row in rows) for column in (0, 1))
     table = np.frombuffer(points, POINT)
-    return Points._make(table[name] for name in Points._fields), np.frombuffer(gaps, "<i8").reshape(
-        -1, 2
-    )
+    spans = np.frombuffer(gaps, "<i8").reshape(-1, 2)
+    return Points._make(table[name] for name in Points._fields), spans
+
+
+def points_aside(
+    session: Session, track_id: int, first_ns: int, last_ns: int
+) -> tuple[Points, Status]:
+    """Enough of the suspect and excluded readings to draw them."""
+    rows = _in_span(session, track_id, first_ns, last_ns, Segment.set_aside)
+    table = np.frombuffer(b"".join(unseal(data) for (data,) in rows), POINT_ASIDE)
+    table = table[(table["time_ns"] >= first_ns) & (table["time_ns"] <= last_ns)]
+    return Points._make(table[name] for name in Points._fields), table["status"]
+
+
+def suspects(session: Session, track_id: int) -> list[Suspect]:
+    rows = _in_span(session, track_id, EARLIEST_NS, LATEST_NS, Segment.suspects)
+    return [each for (data,) in rows for each in SUSPECTS.validate_json(bytes(unseal(data)))]
+
+
+def hours(
+    session: Session, track_id: int, first_ns: int = EARLIEST_NS, last_ns: int = LATEST_NS
+) -> Hours:
+    """The hours of the segments that reach into a span."""
+    rows = _in_span(session, track_id, first_ns, last_ns, Segment.hours)
+    return join_hours([Hours._make(unpack(data)) for (data,) in rows])
+
+
+def _in_span(
+    session: Session, track_id: int, first_ns: int, last_ns: int, *columns: Any
+) -> Sequence[Any]:
+    query = select(*columns).where(*_IN_SPAN).order_by(Segment.last_ns)
+    span = {"track": track_id, "first": first_ns, "last": last_ns}
+    return session.connection().execute(query, span).all()
 
 
 def segment_at(session: Session, track_id: int, time_ns: int) -> tuple[int, int] | None:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from barstress.models.fatigue.life import Rates, Recording
+
 if TYPE_CHECKING:
     import pandas
 
@@ -58,7 +60,7 @@ class LifeValues(Result):
     life_least_years: float | None = Field(None, description="The life by the upper ranges")
     remaining_years: float | None = Field(None, description="From the last reading on")
     remaining_least_years: float | None = Field(None, description="By the upper ranges")
-    life_note: str = Field("", description="Why there is no life or no remaining life")
+    life_note: str = Field("", description="Why a value is missing, or in doubt")
 
 
 class CrackRow(GrowthValues, LifeValues):
@@ -78,7 +80,9 @@ class CrackRow(GrowthValues, LifeValues):
     last_time: datetime | None = None
     interval_s: float | None = Field(None, description="Typical time between readings")
     monitored_s: float = Field(0, description="Time covered by readings, without the gaps")
+    recording: Recording | None = Field(None, description="Null if unknown, or too slow to matter")
     width_max_mm: float | None = None
+    width_as_typed: str | None = Field(None, description="If an inspector gave that as a bound")
     width_last_mm: float | None = None
     stress_max_mpa: float | None = None
     stress_max_time: datetime | None = None
@@ -97,6 +101,7 @@ class CrackRow(GrowthValues, LifeValues):
     utilisation: float | None = Field(
         None, description="The greatest ratio of a value to its limit"
     )
+    nearest_limit: str | None = Field(None, description="The quantity with that ratio")
     flags: list[str] = []
     stale: bool = Field(False, description="The last reading is older than the source allows")
     verdict: Verdict = "unverified"
@@ -115,6 +120,7 @@ class CrackVerdict(GrowthValues, LifeValues):
     last_time: datetime | None = None
     width_last_mm: float | None = Field(None, description="The latest reading of any source")
     width_max_mm: float | None = None
+    width_as_typed: str | None = Field(None, description="If an inspector gave that as a bound")
     stress_max_mpa: float | None = None
     range_max_mpa: float | None = None
     range_max_upper_mpa: float | None = None
@@ -159,14 +165,26 @@ class AlertRow(Finding):
     cleared_time: datetime | None
 
 
+class GrowthResult(Result):
+    values: GrowthValues = GrowthValues()
+    findings: list[Finding] = []
+    # What the next run needs of this one.
+    state: str = ""
+
+
 class TrackResult(Result):
     """What is stored for one crack and source."""
 
+    version: str = "0.1.0"
     row: CrackRow
     findings: list[Finding] = []
     # The run of equal values that the series ends in.
     steady_s: float = 0
     steady_samples: int = 0
+    widest_rest_mm: float | None = None
+    sees_traffic: bool = False
+    rates: Rates | None = None
+    growth_state: str = ""
 
 
 class RunResult(Result):

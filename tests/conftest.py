@@ -1,5 +1,6 @@
 import itertools
 import os
+import tempfile
 from contextlib import ExitStack
 
 import pytest
@@ -27,6 +28,9 @@ for _name in (
     "PREFECT_API_URL",
 ):
     os.environ.pop(_name, None)
+# Prefect would read and make its folder in the user's home.
+_PREFECT_HOME = tempfile.TemporaryDirectory()
+os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

@@ -1,7 +1,8 @@
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 
 from barstress.api.context import CurrentWorkspace, reading
 from barstress.api.download import AS_FILE, Download
@@ -9,6 +10,7 @@ from barstress.api.paging import Page, Paging
 from barstress.db.database import Session
 from barstress.flows.export import Format
 from barstress.flows.export.cycles import cycles_table
+from barstress.flows.export.passages import passages_table
 from barstress.flows.export.stress import stress_table
 from barstress.flows.export.table import Table
 from barstress.flows.results import CrackRow
@@ -16,8 +18,11 @@ from barstress.flows.views.checks import Checks, crack_checks
 from barstress.flows.views.cracks import crack_rows, pick_track
 from barstress.flows.views.detail import CrackDetail, crack_detail
 from barstress.flows.views.fatigue import Fatigue, fatigue
-from barstress.flows.views.stress import StressSeries, stress_series
+from barstress.flows.views.life import Life, crack_life, what_if
+from barstress.flows.views.passages import PassageRow, first_passages, worst_passages
+from barstress.flows.views.stress import StressSeries, span_ns, stress_series
 from barstress.flows.workspace import get_structure
+from barstress.ingest.units import to_ns
 
 DEFAULT_POINTS = 2000
 MAX_POINTS = 200_000
@@ -26,6 +31,21 @@ router = APIRouter(prefix="/v1/structures/{id}/cracks", tags=["cracks"])
 SourceName = Annotated[
     str | None, Query(description="By default the one with most readings, widths before strains")
 ]
+
+
+@dataclass(frozen=True)
+class _WhatIf:
+    """Other values for the keys of [traffic]. They change this answer, and nothing stored."""
+
+    since: int | None = None
+    required_until: int | None = None
+    growth_per_year: float | None = None
+    passages_per_year: float | None = None
+    future_load_factor: float | None = None
+    future_traffic_factor: float | None = None
+
+
+WhatIf = Annotated[_WhatIf, Depends()]
 
 
 @router.get("")
@@ -91,11 +111,54 @@ def export_cycles(
 
 @router.get("/{crack}/fatigue")
 def show_fatigue(
-    workspace: CurrentWorkspace, id: str, crack: str, source: SourceName = None
+    workspace: CurrentWorkspace, id: str, crack: str, changes: WhatIf, source: SourceName = None
 ) -> Fatigue:
     """Spectrum, damage, life, their uncertainty, and the limits used."""
     with reading(workspace, id) as (session, site):
-        return fatigue(site, pick_track(session, site, crack, source))
+        return fatigue(site, pick_track(session, site, crack, source), what_if(site, vars(changes)))
+
+
+@router.get("/{crack}/life")
+def show_life(workspace: CurrentWorkspace, id: str, crack: str, changes: WhatIf) -> Life:
+    """Remaining life from all the crack's sources. Give keys of [traffic] for a what-if."""
+    with reading(workspace, id) as (session, site):
+        return crack_life(session, site, crack, what_if(site, vars(changes)))
+
+
+@router.get("/{crack}/passages", response_model=Page[PassageRow], responses=AS_FILE)
+def list_passages(
+    workspace: CurrentWorkspace,
+    id: str,
+    crack: str,
+    paging: Paging,
+    source: Annotated[
+        str | None, Query(description="By default the one with most passages")
+    ] = None,
+    start: datetime | None = None,
+    end: datetime | None = None,
+    worst: Annotated[bool, Query(description="Only the ten with most damage, of all time")] = False,
+    format: Annotated[Literal["json", Format], Query(description="A file is not paged")] = "json",
+) -> Page[PassageRow] | Download:
+    """Vehicles and trains, oldest first."""
+
+    def table(session: Session) -> Table:
+        site = get_structure(session, id)[1]
+        return passages_table(
+            site, pick_track(session, site, crack, source, "passages"), start, end
+        )
+
+    if format != "json":
+        return Download(workspace, format, table)
+    with reading(workspace, id) as (session, site):
+        track = pick_track(session, site, crack, source, "passages")
+        if worst:
+            return Page(items=worst_passages(track), next=None)
+        first_ns, last_ns = span_ns(start, end)
+        if paging.position is not None:
+            first_ns = min(paging.position * 1000, last_ns)
+        rows = first_passages(track, first_ns, last_ns, paging.limit + 1)
+        cursor = str(to_ns(rows.pop().time) // 1000) if len(rows) > paging.limit else None
+        return Page(items=rows, next=cursor)
 
 
 @router.get("/{crack}/checks")

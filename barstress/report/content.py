@@ -12,8 +12,9 @@ from barstress.flows.views.cracks import StoredTrack, crack_tracks
 from barstress.flows.views.detail import Note, TrackDetail, crack_notes, track_detail
 from barstress.flows.views.fatigue import Fatigue, fatigue
 from barstress.flows.views.fibre import FibreProfile, StrainMap, fibre_profile, strain_map
+from barstress.flows.views.files import FileRow, file_rows
 from barstress.flows.views.stress import StressSeries, stress_series
-from barstress.flows.views.structures import FileRow, StructureDetail, file_rows, structure_detail
+from barstress.flows.views.structures import StructureDetail, structure_detail
 from barstress.flows.workspace import NotFoundError, get_structure
 from barstress.ingest.site.schema import Site
 from barstress.ingest.site.sources import FibreSource

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from barstress.flows.views.cracks import StoredTrack
-from barstress.flows.views.stress import replay
 from barstress.models.bond import mean_bond
 from barstress.models.series.conversion import FromWidth, Period
 from barstress.models.series.totals import Reading
@@ -60,6 +59,6 @@ def peak_workings(track: StoredTrack) -> Workings | None:
 
 
 def _cycles_closed_by(track: StoredTrack, time_ns: int) -> float:
-    *_, segment = replay(track, time_ns, time_ns)
+    segment = list(track.replay(time_ns, time_ns))[-1].counted
     index = np.searchsorted(segment.time_ns, time_ns)
     return segment.before.best.cycles + int(np.searchsorted(segment.closed_by, index, "right"))

@@ -1,4 +1,4 @@
-"""Results, all of which can be rebuilt from readings and decisions."""
+"""People's decisions on readings, and the results, which can be rebuilt from both."""
 
 from sqlalchemy import (
     ForeignKey,
@@ -7,7 +7,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.orm import Mapped, mapped_column
 
-from barstress.db.tables.base import Base, Id, SourceId
+from barstress.db.tables.base import Base, Id, SourceId, StructureId
 
 
 class Track(Base):
@@ -20,6 +20,7 @@ class Track(Base):
     source_id: Mapped[SourceId]
     crack: Mapped[str]
     result: Mapped[str]
+    # Empty for an inspected crack whose member is not known.
     parameters: Mapped[str] = mapped_column("recipe")
 
 
@@ -33,9 +34,35 @@ class Segment(Base):
     track_id: Mapped[int] = mapped_column(ForeignKey("tracks.id"))
     first_ns: Mapped[int]
     last_ns: Mapped[int]
+    # The last reading that bears on it.
+    settled_ns: Mapped[int]
     samples: Mapped[int]
     # From coarse to fine, so that SQLite finds the coarse ones on the row's first page.
     extremes: Mapped[bytes]
     gaps: Mapped[bytes]
-    outline: Mapped[bytes]
+    set_aside: Mapped[bytes]
+    suspects: Mapped[bytes]
     totals: Mapped[bytes]
+    hours: Mapped[bytes]
+    outline: Mapped[bytes]
+
+
+class ReadingDecision(Base):
+    """A span of a crack's readings that a person has excluded, or kept though it is suspect."""
+
+    __tablename__ = "decisions"
+
+    id: Mapped[Id]
+    structure_id: Mapped[StructureId] = mapped_column(index=True)
+    crack: Mapped[str]
+    # Null for all the crack's sources.
+    source: Mapped[str | None]
+    # exclude or keep.
+    action: Mapped[str]
+    start_ns: Mapped[int]
+    end_ns: Mapped[int]
+    reason: Mapped[str]
+    decided_by: Mapped[str]
+    decided_ns: Mapped[int]
+    undone_by: Mapped[str | None]
+    undone_ns: Mapped[int | None]

@@ -1,8 +1,8 @@
-"""Every flag in plain words, and what keeps a result from being a pass."""
+"""Every flag in plain words, and what keeps a result from passing."""
 
 FLAGS = {
     "above_yield": "The stress is above yield, where the model no longer holds.",
-    "beyond_peak_bond": "The slip has passed the peak of the bond law; bond is overestimated.",
+    "beyond_peak_bond": "The slip is beyond the peak of the bond law; bond is overestimated.",
     "large_cover": "The cover is over three diameters, so the stress is overestimated.",
     "below_resolution": "The crack never opened 0.01 mm, too little to measure. Check the unit.",
     "negative_width": "Widths fall well below zero. The initial width is probably missing.",
@@ -11,7 +11,49 @@ FLAGS = {
         "The listed neighbours are further apart than cracks usually are. If cracks lie between "
         "them, the stress is underestimated: list them, or state the spacing."
     ),
-    "slow_sampling": "Readings slower than 1 Hz cannot see traffic, so fatigue is not checked.",
+    "slow_sampling": (
+        "Readings slower than 1 Hz cannot see traffic, so fatigue is not checked. Add a faster "
+        "source for that."
+    ),
+    "undersampled": (
+        "The readings miss the peaks of passages, so ranges and damage are too small. Sample at "
+        "least four times as fast."
+    ),
+    "short_record": (
+        "Under a day was watched, with under 20 passages. Record for longer, or set recording = "
+        '"passages" for test runs.'
+    ),
+    "no_passage": (
+        "No passage shows in these test runs. Check the gauge, or record a heavier vehicle."
+    ),
+    "recording_unknown": (
+        "The readings have long gaps, so there is no life. Set recording to say how the logger "
+        "records."
+    ),
+    "life_unknown": (
+        "A life is required, but none can be given. The note on the life says what is missing."
+    ),
+    "initial_width_unknown": (
+        "The crack rests near zero, or far below its inspected width, so the stress may be far "
+        "too low. Measure the crack and set initial_width_mm; 0 says that it is closed."
+    ),
+    "plain_bar": (
+        "The model is for ribbed bars, so this number does not hold for a plain one. Assess the "
+        "bar in another way."
+    ),
+    "suspect_readings": (
+        "Readings that cannot be real are set aside. Check them, then exclude or keep them."
+    ),
+    "member_unknown": (
+        "The crack's member is not known, so it has no stress. List it in the site file."
+    ),
+    "clock_untrusted": "No reading has a time that can be trusted. Set the logger's clock.",
+    "source_unreachable": (
+        "The source's files cannot be reached, so readings may be missing. Check its folder or "
+        "server."
+    ),
+    "data_corrupt": "Stored data is damaged. Run barstress verify --repair.",
+    "outdated": "An earlier version of barstress gave this result. The next run renews it.",
     "no_data": "There is no valid reading.",
     "often_unmeasured": "Over 5 % of scans or frames were too damaged here; peaks may be missing.",
     "stale": "The last reading is too old to speak for today: silent_after_s sets the age.",
@@ -32,7 +74,7 @@ FLAGS = {
     "beyond_smeared_curve": "The strain lies past the smeared curve: the thesis's method ends.",
     "coarse_mesh": "The elements are too long for this bar. Shorten them.",
     "cracked_by_shrinkage": "Restrained shrinkage alone cracks this tie.",
-    "further_crack_expected": "Concrete between the cracks passes its strength: expect another.",
+    "further_crack_expected": "Concrete between the cracks exceeds its strength: expect another.",
     "gradual_cracking": "Cracks opened gradually, so their pattern is less certain.",
     "outside_fitted_range": "The cover or bar layout is outside what the formula was fitted to.",
     "short_span": "The span is short for its height, so shear adds deflection that is left out.",
@@ -55,6 +97,20 @@ INCONCLUSIVE = frozenset(
         "spacing_large",
         "stress_relative",
         "times_unknown",
+        "undersampled",
+        "short_record",
+        "no_passage",
+        "life_unknown",
+        "initial_width_unknown",
+        "plain_bar",
+        "suspect_readings",
+        "member_unknown",
+        "clock_untrusted",
+        "source_unreachable",
+        "data_corrupt",
+        "outdated",
+        "stale",
+        "stuck",
     }
 )
 
@@ -62,6 +118,9 @@ INCONCLUSIVE = frozenset(
 BLIND_KINDS = frozenset(
     {
         "channel_silent",
+        "clock_wrong",
+        "data_corrupt",
+        "source_unreachable",
         "file_rejected",
         "run_failed",
         "site_file",

@@ -1,216 +1,219 @@
-"""From a track's totals to its row, its verdict and the limits that it passes."""
+"""From the totals of one crack and source to its row, its flags and its verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
+from barstress.flows.assess.findings import track_findings
 from barstress.flows.assess.flags import INCONCLUSIVE
+from barstress.flows.assess.life import life_finding, life_values
 from barstress.flows.assess.parameters import Parameters
-from barstress.flows.results import CrackRow, Finding, Severity, TrackResult, Verdict
-from barstress.ingest.units import to_datetime
+from barstress.flows.results import (
+    CrackRow,
+    Finding,
+    GrowthResult,
+    LifeValues,
+    TrackResult,
+    Verdict,
+)
+from barstress.flows.settings import VERSION
+from barstress.ingest.units import optional_datetime, to_datetime
 from barstress.models.bond.validity import validity_flags
 from barstress.models.codes import estimated_spacing_mm
-from barstress.models.fatigue.limits import Limit, Limits, life_years
+from barstress.models.fatigue.life import Rates, Recording
 from barstress.models.series.conversion import LATEST_NS, FromWidth
+from barstress.models.series.damage_rate import damage_rates, recording_of, slow_rates, watched_s
 from barstress.models.series.sampling import monitored_s, sees_traffic, typical_interval_s
-from barstress.models.series.totals import Totals
+from barstress.models.series.totals import Resting, Totals
 
 # Fibres and cameras lose their signal most readily at the peaks.
 MOST_UNMEASURED = 0.05
+# A record is long enough with either.
+ENOUGH_WATCHED_S, ENOUGH_PASSAGES = 86_400, 20
+# A crack rests near zero if it starts or lies on average below the first, or ever rests below
+# the second.
+NEAR_ZERO_MM, AT_ZERO_MM = 0.03, 0.01
+NO_LIFE = {
+    "slow_sampling": "The readings are too slow to see traffic.",
+    "times_unknown": "The readings have no clock time.",
+    "clock_untrusted": "No reading has a time that can be trusted.",
+    "recording_unknown": "The readings have long gaps. Set recording in this source's table.",
+}
+NOTHING_TO_SCALE = {
+    True: "This needs at least one passage, and passages_per_year in [traffic].",
+    False: "No time was watched.",
+}
 
 
-def judge(parameters: Parameters, totals: Totals, unmeasured: int) -> TrackResult:
+def judge(
+    parameters: Parameters, totals: Totals, unmeasured: int = 0, growth: GrowthResult | None = None
+) -> TrackResult:
     """`totals` include the open cycles."""
-    conversion, limits = parameters.method.conversion, parameters.method.limits
+    method, growth = parameters.method, growth or GrowthResult()
+    interval_s = typical_interval_s(totals.intervals)
+    is_fast = sees_traffic(interval_s) and not method.is_inspection
+    recording = recording_of(totals, parameters.recording)
+    flags = ["no_data"]
+    if totals.highest is not None:
+        flags = [
+            *_validity_flags(parameters, totals),
+            *parameters.flags,
+            *_record_flags(parameters, totals, is_fast, recording, unmeasured),
+        ]
     row = CrackRow(
         crack=parameters.crack,
         source=parameters.source,
         member=parameters.member,
-        measured=conversion.measured,
+        measured=method.conversion.measured,
         position_mm=parameters.position_mm,
-        range_limit_mpa=limits.range_mpa and limits.range_mpa.value,
+        samples=totals.samples,
+        suspect=totals.suspect.samples,
+        excluded=totals.excluded,
         unmeasured=unmeasured,
-        flags=["no_data"],
+        interval_s=interval_s,
+        recording=recording if is_fast else None,
+        flags=flags,
+        **_measured_values(parameters, totals),
+        **dict(growth.values),
     )
-    last, highest, stressed = totals.last, totals.highest, totals.most_stressed
-    if last is None or highest is None or stressed is None or totals.first_ns is None:
-        return TrackResult(row=row)
+    rates, life = _life(parameters, totals, row)
+    if is_fast and parameters.traffic.required_until and life.remaining_years is None:
+        flags = [*flags, "life_unknown"]
+    findings = [*track_findings(parameters, totals, row), *growth.findings]
+    findings += filter(None, [life_finding(life, row, parameters.traffic)])
+    judged = {**dict(life), "flags": flags, "verdict": verdict_of(findings, flags)}
+    return TrackResult(
+        version=VERSION,
+        row=row.model_copy(update=judged),
+        findings=findings,
+        steady_s=(totals.last.time_ns - totals.steady_since_ns) / 1e9 if totals.last else 0,
+        steady_samples=totals.steady_samples,
+        widest_rest_mm=totals.resting.greatest
+        if totals.resting and row.measured == "width"
+        else None,
+        sees_traffic=is_fast,
+        rates=rates,
+        growth_state=growth.state,
+    )
 
-    best, upper = totals.best, totals.upper
-    interval_s, monitored = typical_interval_s(totals.intervals), monitored_s(totals.intervals)
-    flags = [*_validity_flags(parameters, totals), *parameters.flags]
-    projects = sees_traffic(interval_s) and "times_unknown" not in flags
-    if not sees_traffic(interval_s):
-        flags.append("slow_sampling")
-    if unmeasured > MOST_UNMEASURED * (unmeasured + totals.samples):
-        flags.append("often_unmeasured")
-    ratios = [
-        best.worst.utilisation if best.worst else 0,
-        best.damage / limits.damage.value,
-        stressed.stress_mpa / limits.stress_mpa.value,
-    ]
-    findings = list(_findings(parameters, totals))
-    until_now = row.model_copy(update={"last_time": to_datetime(last.time_ns)})
-    if damaged := damage_finding(until_now, best.damage, upper.damage, limits.damage):
-        findings.append(damaged)
-    values: dict[str, object] = {
-        "samples": totals.samples,
-        "first_time": to_datetime(totals.first_ns),
-        "last_time": to_datetime(last.time_ns),
-        "interval_s": interval_s,
-        "monitored_s": monitored,
+
+def verdict_of(findings: Iterable[Finding], flags: Iterable[str]) -> Verdict:
+    if severities := {each.severity for each in findings}:
+        return "exceeded" if "critical" in severities else "warning"
+    return "within_limits" if INCONCLUSIVE.isdisjoint(flags) else "unverified"
+
+
+def _measured_values(parameters: Parameters, totals: Totals) -> dict[str, Any]:
+    conversion, limits = parameters.method.conversion, parameters.method.limits
+    last, highest, stressed = totals.last, totals.highest, totals.most_stressed
+    values: dict[str, Any] = {"range_limit_mpa": limits.range_mpa and limits.range_mpa.value}
+    if highest is None or stressed is None:
+        return values
+    shares = {"stress": stressed.stress_mpa / limits.stress_mpa.value}
+    values |= {
+        "first_time": optional_datetime(totals.first_ns),
+        "last_time": last and to_datetime(last.time_ns),
         "stress_max_mpa": stressed.stress_mpa,
         "stress_max_time": to_datetime(stressed.time_ns),
-        "stress_last_mpa": last.stress_mpa,
-        "cycles": best.cycles,
-        "range_max_mpa": best.largest.range_mpa if best.largest else 0.0,
-        "range_max_upper_mpa": upper.largest.range_mpa if upper.largest else 0.0,
-        "range_limit_mpa": best.worst.limit_mpa if best.worst else row.range_limit_mpa,
-        "damage": best.damage,
-        "damage_upper": upper.damage,
-        "life_years": life_years(best.damage, monitored) if projects else None,
-        "life_least_years": life_years(upper.damage, monitored) if projects else None,
-        "flags": flags,
-        "verdict": verdict_of(findings, flags),
+        "stress_last_mpa": last and last.stress_mpa,
     }
     if isinstance(conversion, FromWidth):
-        ratios.append(highest.value / limits.width_mm.value)
-        values["spacing_mm"] = conversion.period_at(last.time_ns).spacing_mm
-        values["width_max_mm"], values["width_last_mm"] = highest.value, last.value
-    if parameters.appeared_ns is not None:
-        findings.append(_new_crack(parameters, parameters.appeared_ns))
-    return TrackResult(
-        row=row.model_copy(update={**values, "utilisation": max(ratios)}),
-        findings=findings,
-        steady_s=(last.time_ns - totals.steady_since_ns) / 1e9,
-        steady_samples=totals.steady_samples,
-    )
-
-
-def verdict_of(findings: list[Finding], flags: list[str]) -> Verdict:
-    if findings:
-        return "exceeded" if any(f.severity == "critical" for f in findings) else "warning"
-    return "unverified" if INCONCLUSIVE.intersection(flags) else "within_limits"
-
-
-def damage_finding(
-    row: CrackRow, damage: float, damage_upper: float, limit: Limit
-) -> Finding | None:
-    if damage_upper < limit.value:
-        return None
-    passes = damage >= limit.value
-    value, which = (damage, "Damage") if passes else (damage_upper, "Damage by the upper ranges")
-    return Finding(
-        kind="damage",
-        severity="critical" if passes else "warning",
-        crack=row.crack,
-        source=row.source,
-        value=value,
-        limit=limit.value,
-        limit_source=limit.source,
-        time=row.last_time,
-        message=f"{which} at {row.crack} is {value:.3g}; the limit is {limit.value:g}.",
-    )
+        shares["width"] = highest.value / limits.width_mm.value
+        values |= {
+            "spacing_mm": conversion.period_at((last or highest).time_ns).spacing_mm,
+            "width_max_mm": highest.value,
+            "width_last_mm": last and last.value,
+            "width_as_typed": dict(parameters.widths_as_typed).get(highest.time_ns),
+        }
+    if not parameters.method.is_inspection:
+        best, upper, traffic = totals.best, totals.upper, totals.traffic
+        shares["damage"] = best.damage / limits.damage.value
+        values |= {
+            "monitored_s": monitored_s(totals.intervals),
+            "cycles": best.cycles,
+            "range_max_mpa": best.largest.range_mpa if best.largest else 0.0,
+            "range_max_upper_mpa": upper.largest.range_mpa if upper.largest else 0.0,
+            "damage": best.damage,
+            "damage_upper": upper.damage,
+            "passages": traffic.passages,
+        }
+        largest, worst = traffic.best_range.largest, traffic.best_range.worst
+        if largest and worst and traffic.upper_range.largest:
+            shares["stress range"] = worst.utilisation
+            values |= {
+                "traffic_range_mpa": largest.range_mpa,
+                "traffic_range_upper_mpa": traffic.upper_range.largest.range_mpa,
+                "range_limit_mpa": worst.limit_mpa,
+            }
+    nearest = max(shares, key=shares.__getitem__)
+    return values | {"utilisation": shares[nearest], "nearest_limit": nearest}
 
 
 def _validity_flags(parameters: Parameters, totals: Totals) -> list[str]:
     conversion = parameters.method.conversion
-    assert totals.lowest and totals.highest and totals.most_stressed and totals.last
+    assert totals.lowest and totals.highest and totals.most_stressed
     stress_mpa, tie = totals.most_stressed.stress_mpa, conversion.tie
     if not isinstance(conversion, FromWidth):
         return ["above_yield"] if max(stress_mpa, -totals.lowest.stress_mpa) > tie.fy_mpa else []
     flags = validity_flags(totals.lowest.value, totals.highest.value, stress_mpa, tie)
+    last_ns = (totals.last or totals.highest).time_ns
+    first_ns = last_ns if totals.first_ns is None else totals.first_ns
     ends = [*conversion.changes_ns(), LATEST_NS]
     used = [
         period
         for period, end_ns in zip(conversion.periods, ends, strict=True)
-        if period.start_ns <= totals.last.time_ns and end_ns > (totals.first_ns or 0)
+        if period.start_ns <= last_ns and end_ns > first_ns
     ]
     if any(period.spacing_origin == "estimated" for period in used):
         flags.append("spacing_estimated")
     # A source that finds cracks itself leaves none out.
-    is_listed = (
-        used[-1].spacing_origin == "neighbours" and parameters.channels[0].quantity == "reading"
-    )
+    is_table = parameters.channels[0].quantity == "reading"
+    is_listed = used[-1].spacing_origin == "neighbours" and is_table
     if is_listed and used[-1].spacing_mm > 2 * estimated_spacing_mm(tie):
         flags.append("spacing_large")
+    if parameters.may_be_relative and (parameters.is_found or _rests_near_zero(totals.resting)):
+        flags.append("initial_width_unknown")
     return flags
 
 
-def _findings(parameters: Parameters, totals: Totals) -> Iterator[Finding]:
-    limits: Limits = parameters.method.limits
-
-    def finding(
-        kind: str,
-        severity: Severity,
-        what: str,
-        value: float,
-        unit: str,
-        limit: Limit,
-        count: float,
-        time_ns: int,
-    ) -> Finding:
-        digits = ".3f" if unit == "mm" else ".1f"
-        return Finding(
-            kind=kind,
-            severity=severity,
-            crack=parameters.crack,
-            source=parameters.source,
-            value=value,
-            limit=limit.value,
-            unit=unit,
-            limit_source=limit.source,
-            count=count,
-            time=to_datetime(time_ns),
-            message=f"{what} at {parameters.crack} reached {value:{digits}} {unit}; "
-            f"the limit is {limit.value:.4g} {unit}.",
-        )
-
-    passes = totals.best.over_limit > 0
-    tally = totals.best if passes else totals.upper
-    if tally.over_limit and tally.worst and limits.range_mpa:
-        cycle, what = tally.worst, "Stress range" if passes else "Upper stress range"
-        limit = limits.range_mpa.model_copy(update={"value": cycle.limit_mpa})
-        severity: Severity = "critical" if passes else "warning"
-        yield finding(
-            "stress_range",
-            severity,
-            what,
-            cycle.range_mpa,
-            "MPa",
-            limit,
-            tally.over_limit,
-            cycle.time_ns,
-        )
-    if (count := totals.over_stress.times) and (peak := totals.most_stressed):
-        yield finding(
-            "stress",
-            "critical",
-            "Stress",
-            peak.stress_mpa,
-            "MPa",
-            limits.stress_mpa,
-            count,
-            peak.time_ns,
-        )
-    if (count := totals.over_width.times) and (peak := totals.highest):
-        yield finding(
-            "crack_width",
-            "warning",
-            "Width",
-            peak.value,
-            "mm",
-            limits.width_mm,
-            count,
-            peak.time_ns,
-        )
-
-
-def _new_crack(parameters: Parameters, found_ns: int) -> Finding:
-    return Finding(
-        kind="new_crack",
-        severity="warning",
-        crack=parameters.crack,
-        source=parameters.source,
-        time=to_datetime(found_ns),
-        message=f"Crack {parameters.crack} has appeared at {parameters.position_mm:.0f} mm on "
-        f"{parameters.member}. The site file does not list it.",
+def _rests_near_zero(resting: Resting | None) -> bool:
+    return resting is not None and (
+        min(resting.first, resting.total / resting.hours) < NEAR_ZERO_MM
+        or resting.least < AT_ZERO_MM
     )
+
+
+def _record_flags(
+    parameters: Parameters,
+    totals: Totals,
+    is_fast: bool,
+    recording: Recording | None,
+    unmeasured: int,
+) -> Iterator[str]:
+    applies = {
+        "slow_sampling": not is_fast,
+        "undersampled": totals.traffic.is_undersampled,
+        "short_record": recording != "passages"
+        and not parameters.method.is_inspection
+        and watched_s(totals, recording) < ENOUGH_WATCHED_S
+        and totals.traffic.passages < ENOUGH_PASSAGES,
+        "no_passage": recording == "passages" and not totals.traffic.passages,
+        "recording_unknown": is_fast and recording is None,
+        "suspect_readings": totals.suspect.samples > 0,
+        "often_unmeasured": unmeasured > MOST_UNMEASURED * (unmeasured + totals.samples),
+        "clock_untrusted": totals.last is None,
+    }
+    return (flag for flag, is_set in applies.items() if is_set)
+
+
+def _life(parameters: Parameters, totals: Totals, row: CrackRow) -> tuple[Rates | None, LifeValues]:
+    method, traffic = parameters.method, parameters.traffic
+    if method.is_inspection or totals.highest is None:
+        return None, LifeValues(life_note="Inspections show no cycles." * method.is_inspection)
+    if flag := next((each for each in NO_LIFE if each in row.flags), None):
+        is_slow_gauge = flag == "slow_sampling" and "times_unknown" not in row.flags
+        return slow_rates(totals) if is_slow_gauge else None, LifeValues(life_note=NO_LIFE[flag])
+    assert row.recording is not None
+    rates = damage_rates(totals, row.recording, traffic, method.limits.curve)
+    if rates is None:
+        return None, LifeValues(life_note=NOTHING_TO_SCALE[row.recording == "passages"])
+    return rates, life_values(rates, row, traffic, method.limits.damage.value)

@@ -3,21 +3,26 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-from barstress.db import files, profiles, structures
+from barstress.db import decisions, files, profiles, structures
 from barstress.db.database import Session
 from barstress.db.tables.readings import Source
-from barstress.flows.assess.widths import SourceReader, Values, in_lengths
+from barstress.flows.alerts.watching import DEFAULT_SILENCE_S
+from barstress.flows.assess.inspections import InspectedCrack, Typed, typed_widths, unlisted_cracks
+from barstress.flows.assess.widths import SourceReader
 from barstress.flows.measure.step import crack_places, found_cracks, frame_times
 from barstress.flows.settings import VERSION
+from barstress.flows.store.clock import trusted_span
 from barstress.ingest.calibration import Calibration, Gauge, calibrate, series_name, zero_unit
 from barstress.ingest.site.schema import Crack, Site
 from barstress.ingest.site.sources import Channel, FibreSource, TableSource
 from barstress.ingest.site.spacing import Dated, crack_periods, neighbour_spacings
 from barstress.ingest.site.values import channel_key
 from barstress.models.bond.fit import FibreFit, compare_with_fibre
+from barstress.models.fatigue.life import Recording, Traffic
 from barstress.models.quantities import Strict
 from barstress.models.series.conversion import EARLIEST_NS, Conversion, FromStrain, FromWidth
-from barstress.models.series.totals import Method
+from barstress.models.series.method import Decision, Method
+from barstress.models.series.values import first_readings
 from barstress.models.ties.tie import Tie
 
 # The fit takes the first readings that a width and a fibre share, so that it comes to rest.
@@ -40,6 +45,17 @@ class Parameters(Strict):
     channels: tuple[Calibration, ...]
     method: Method
     flags: tuple[str, ...]
+    # A fibre or field found it, and the site file does not list it.
+    is_found: bool = False
+    # No initial width is stated for an instrument that may give changes only.
+    may_be_relative: bool = False
+    recording: Recording | None = None
+    traffic: Traffic = Traffic()
+    temperature_column: str | None = None
+    growth_limit_mm: float = 0.03
+    # Of an inspection: its crack card, and the bounds that count at their greater number.
+    resolution_mm: float | None = None
+    widths_as_typed: Typed = ()
 
 
 class ParameterBuilder:
@@ -56,11 +72,30 @@ class ParameterBuilder:
             else {c.name: c for c in found_cracks(source)}
         )
         self._neighbours: dict[str, dict[str, Dated]] = {}
+        self._trusted_ns = trusted_span(session, site, source)
+        self._limits = {name: each.limits(site.fatigue) for name, each in site.members.items()}
+        is_inspection = self._setup.kind == "inspection"
+        self._typed = typed_widths(session, source) if is_inspection else {}
+        self._unlisted: dict[str, InspectedCrack] = (
+            unlisted_cracks(session, site, source, self.reader, self._units, self._typed)
+            if is_inspection
+            else {}
+        )
+        self._decisions: dict[str, list[Decision]] = {}
+        for each in decisions.all_decisions(session, source.structure_id):
+            if each.undone_ns is None and each.source in (None, source.name):
+                decision = Decision(each.start_ns, each.end_ns, each.action == "exclude")
+                self._decisions.setdefault(each.crack, []).append(decision)
+
+    def unplaced_cracks(self) -> list[InspectedCrack]:
+        """Those that an inspection lists with no member, so that they get no stress."""
+        return [each for each in self._unlisted.values() if each.member is None]
 
     def for_all_cracks(self) -> Iterator[Parameters]:
         site, setup = self._site, self._setup
         if isinstance(setup, TableSource):
             cracks = {name: crack for name, crack in site.cracks.items() if self._has_column(name)}
+            cracks |= {n: Crack(member=c.member) for n, c in self._unlisted.items() if c.member}
         else:
             places = crack_places(site, self._source.name, list(self._found.values()))
             cracks = {
@@ -96,9 +131,9 @@ class ParameterBuilder:
                 next(fibre.read(on_bar), None),
             ]
             from_ns = max(int(each.time_ns[0]) if each else 0 for each in starts) - CLOCK_MARGIN_NS
-            widths = _first_readings(self.reader.read(parameters.channels, from_ns))
-            strains = _first_readings(fibre.read(on_bar, from_ns))
-            if widths and strains:
+            widths = first_readings(self.reader.read(parameters.channels, from_ns), FIT_SAMPLES)
+            strains = first_readings(fibre.read(on_bar, from_ns), FIT_SAMPLES)
+            if len(widths.values) and len(strains.values):
                 tie, period = self._stated_tie(crack), conversion.period_at(int(widths.time_ns[-1]))
                 stress_mpa = _from_strain(tie, setup).stress(strains.values, strains.time_ns, 0.0)
                 surroundings = period.spacing_mm, period.splitting_width_mm
@@ -112,7 +147,7 @@ class ParameterBuilder:
         self, name: str, crack: Crack, secondary: list[str], some_unmeasured: bool
     ) -> Parameters:
         rules, setup = self._site.fatigue, self._setup
-        limits = self._site.members[crack.member].limits(rules)
+        limits = self._limits[crack.member]
         tie = self._stated_tie(crack)
         conversion: Conversion
         if isinstance(setup, FibreSource) and setup.mounting == "bar":
@@ -126,6 +161,8 @@ class ParameterBuilder:
             conversion, gate = FromWidth(tie=tie, periods=periods), rules.gate_mm
             applies = {"secondary_unmeasured": some_unmeasured, "times_unknown": self._lacks_clock}
         applies["no_range_limit"] = limits.range_mpa is None
+        applies["plain_bar"] = self._site.members[crack.member].bar_type == "plain"
+        channel, is_inspection = setup.channels.get(name, PLAIN), setup.kind == "inspection"
         channels = tuple(self._calibration(each) for each in (name, *secondary))
         applies["temperature_missing"] = any(
             c.temperature_series and c.temperature_series not in self._units for c in channels
@@ -137,7 +174,27 @@ class ParameterBuilder:
             position_mm=crack.position_mm,
             appeared_ns=self._appeared_ns(name),
             channels=channels,
-            method=Method(conversion=conversion, limits=limits, gate=gate),
+            method=Method(
+                conversion=conversion,
+                limits=limits,
+                gate=gate,
+                traffic_window_s=rules.traffic_window_s,
+                is_inspection=is_inspection,
+                decisions=self._decisions.get(name, ()),
+                rezeros_ns=[gauge.start_ns for each in channels for gauge in each.gauges[1:]],
+                trusted_ns=self._trusted_ns,
+                outage_s=self._outage_s,
+            ),
+            is_found=name in self._found,
+            may_be_relative=channel.initial_width_mm is None and not is_inspection,
+            recording=setup.recording,
+            traffic=self._site.traffic,
+            temperature_column=channel.temperature_column or setup.temperature_column,
+            growth_limit_mm=rules.growth_limit_mm,
+            resolution_mm=setup.resolution_mm
+            if isinstance(setup, TableSource) and is_inspection
+            else None,
+            widths_as_typed=self._typed.get(channels[0].series, ()),
             flags=tuple(flag for flag, is_set in applies.items() if is_set),
         )
         return self._with_fit(parameters) if crack.apply_fit else parameters
@@ -156,6 +213,8 @@ class ParameterBuilder:
         )
 
     def _appeared_ns(self, crack: str) -> int | None:
+        if crack in self._unlisted:
+            return int(self._unlisted[crack].readings.time_ns[0])
         if crack not in self._found:
             return None
         earliest = profiles.earliest_scans(self._session, self._source.id)
@@ -172,12 +231,18 @@ class ParameterBuilder:
 
     def _calibration(self, crack: str) -> Calibration:
         channel = self._setup.channels.get(crack, PLAIN)
+        if crack in self._unlisted:
+            return self._unlisted[crack].calibration
         if not isinstance(self._setup, TableSource):
             gauge = Gauge(EARLIEST_NS, 0, 1, channel.initial_width_mm or 0)
             return Calibration(quantity="measured", series=channel_key(crack), gauges=(gauge,))
         name = series_name(channel.column, self._units) if channel.column else channel_key(crack)
         unit = zero_unit(crack, self._units.get(name, ())) if channel.has_zero else ""
         timezone = self._site.timezone_of(self._setup)
+        if channel.temperature_coefficient_mm_per_c is not None and not channel.temperature_column:
+            channel = channel.model_copy(
+                update={"temperature_column": self._setup.temperature_column}
+            )
         calibration = calibrate(crack, channel, self._units, unit, timezone)
         return self.reader.carry_over(calibration) if channel.rezero else calibration
 
@@ -200,6 +265,13 @@ class ParameterBuilder:
                     strict=True,
                 )
         return list({time_ns: value for time_ns, _, value in sorted(noted)}.items())
+
+    @property
+    def _outage_s(self) -> float | None:
+        if self._setup.recording != "triggered":
+            return None
+        stated_s = self._setup.silent_after_s
+        return DEFAULT_SILENCE_S if stated_s is None else stated_s or None
 
     @cached_property
     def _sources(self) -> dict[str, Source]:
@@ -227,7 +299,3 @@ def _from_strain(tie: Tie, setup: FibreSource) -> FromStrain:
         initial_stress_mpa=setup.initial_stress_mpa,
         hardening_modulus_mpa=setup.hardening_modulus_mpa,
     )
-
-
-def _first_readings(parts: Iterator[Values]) -> Values | None:
-    return next(in_lengths(parts, FIT_SAMPLES), None)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,33 +12,7 @@ from barstress.db.tables.readings import Series
 from barstress.ingest.calibration import VALID_TEMPERATURE_C, Calibration
 from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
-
-
-class Values(NamedTuple):
-    time_ns: IntArray
-    values: FloatArray
-
-
-def join(parts: Sequence[Values]) -> Values:
-    if len(parts) == 1:
-        return parts[0]
-    nothing = Values(np.empty(0, np.int64), np.empty(0))
-    return Values._make(map(np.concatenate, zip(nothing, *parts, strict=True)))
-
-
-def in_lengths(parts: Iterable[Values], length: int) -> Iterator[Values]:
-    """The same readings in blocks of one length, however they came. The last may be shorter."""
-    waiting: list[Values] = []
-    room = length
-    for time_ns, values in parts:
-        while len(values) >= room:
-            yield join([*waiting, Values(time_ns[:room], values[:room])])
-            time_ns, values, waiting, room = time_ns[room:], values[room:], [], length
-        if len(values):
-            waiting.append(Values(time_ns, values))
-            room -= len(values)
-    if waiting:
-        yield join(waiting)
+from barstress.models.series.values import Values, join
 
 
 class SourceReader:

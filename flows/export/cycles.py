@@ -10,11 +10,10 @@ import pyarrow as pa
 from barstress.flows.export.stress import about_track
 from barstress.flows.export.table import TIME, Table
 from barstress.flows.views.cracks import StoredTrack
-from barstress.flows.views.stress import replay, span_ns
+from barstress.flows.views.stress import span_ns
 from barstress.ingest.site.schema import Site
 from barstress.models.fatigue.tally import RatedCycles
-from barstress.models.series.assessment import open_cycles, summarise
-from barstress.models.series.conversion import LATEST_NS
+from barstress.models.series.assessment import open_cycles
 
 ENDS = {"width": ("width_min_mm", "width_max_mm"), "strain": ("microstrain_min", "microstrain_max")}
 
@@ -31,7 +30,7 @@ def cycles_table(
     numbers = ("count", *ends, "range_mpa", "range_upper_mpa", "damage", "damage_upper")
 
     def batch(rated: RatedCycles, count: float) -> dict[str, Any]:
-        cycles, best, upper, _ = rated
+        cycles, best, upper, *_ = rated
         values = (
             *(np.full(len(cycles.end), count), cycles.low, cycles.high),
             *(best.range_mpa, upper.range_mpa, count * best.damage, count * upper.damage),
@@ -51,12 +50,14 @@ def _cycles(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[tuple[R
     totals, segment = track.closed_totals, None
     still_open = set(totals.residue.times)
     # A cycle may close long after the span, so counting goes on until none of the span's can.
-    for segment in replay(track, first_ns, LATEST_NS):
-        yield segment.closed, 1.0
-        undecided = set(segment.residue.times) - still_open
-        if segment.time_ns[-1] > last_ns and not any(first_ns <= t <= last_ns for t in undecided):
+    for segment in track.replay(first_ns):
+        yield segment.counted.closed, 1.0
+        undecided = set(segment.totals.residue.times) - still_open
+        if segment.totals.read_ns > last_ns and not any(
+            first_ns <= t <= last_ns for t in undecided
+        ):
             break
     else:
-        # During a pass, readings may be ahead of the stored totals.
-        totals = summarise(segment).totals if segment else totals
+        # During a run, readings may be ahead of the stored totals.
+        totals = segment.totals if segment else totals
     yield open_cycles(totals, track.parameters.method), 0.5

@@ -14,6 +14,7 @@ from barstress.flows.views.stress import all_points, span_ns, stress_series
 from barstress.ingest.site.schema import Site
 from barstress.ingest.site.values import channel_key
 from barstress.ingest.units import to_ns
+from barstress.models.series.set_aside import STATUS_NAMES
 
 Batch = dict[str, Any]
 
@@ -25,7 +26,7 @@ def stress_table(
     end: datetime | None = None,
     max_points: int | None = None,
 ) -> Table:
-    """Every reading, unless `max_points` thins them."""
+    """Every reading, unless `max_points` thins them. A column tells any that are set aside."""
     span = span_ns(start, end)
     columns = {"time": TIME, "width_mm": pa.float64(), "stress_mpa": pa.float64()}
     batches: Iterable[Batch] = _readings(track, *span)
@@ -33,11 +34,20 @@ def stress_table(
     if max_points is not None:
         series = stress_series(track, start, end, max_points)
         times = [to_ns(time) // 1000 for time in series.time]
-        batches = [{"time": times, "width_mm": series.width_mm, "stress_mpa": series.stress_mpa}]
+        batches = [
+            {
+                "time": times,
+                "width_mm": series.width_mm,
+                "stress_mpa": series.stress_mpa,
+                "status": series.status,
+            }
+        ]
         is_thinned = series.thinned
     if site.sources[track.row.source or ""].kind == "inspection":
         columns["note"] = pa.string()
         batches = _with_notes(batches, _notes(site, track, *span), add_rows=not is_thinned)
+    if _has_status(track):
+        columns["status"] = pa.string()
     return Table(about_track("stress", site, track), columns, batches)
 
 
@@ -51,9 +61,19 @@ def about_track(table: str, site: Site, track: StoredTrack) -> dict[str, str]:
 
 
 def _readings(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[Batch]:
-    for points in all_points(track, first_ns, last_ns):
+    for points, status in all_points(track, first_ns, last_ns):
         widths = {"width_mm": points.value} if track.row.measured == "width" else {}
-        yield {"time": points.time_ns // 1000, **widths, "stress_mpa": points.stress_mpa}
+        names = pa.array(STATUS_NAMES).take(status) if _has_status(track) else None
+        yield {
+            "time": points.time_ns // 1000,
+            **widths,
+            "stress_mpa": points.stress_mpa,
+            "status": names,
+        }
+
+
+def _has_status(track: StoredTrack) -> bool:
+    return bool(track.row.suspect or track.row.excluded)
 
 
 def _notes(site: Site, track: StoredTrack, first_ns: int, last_ns: int) -> dict[int, str]:
@@ -69,13 +89,20 @@ def _with_notes(batches: Iterable[Batch], notes: dict[int, str], add_rows: bool)
     """A visit with a note and no width gets a row of its own."""
     for batch in batches:
         times = np.asarray(batch["time"]).tolist()
-        rows = list(zip(times, batch["width_mm"], batch["stress_mpa"], strict=True))
+        status = [None] * len(times) if batch["status"] is None else map(str, batch["status"])
+        rows = list(zip(times, batch["width_mm"], batch["stress_mpa"], status, strict=True))
         if not rows:
             continue
         if add_rows:
-            rows += [(time, None, None) for time in notes.keys() - times if time < times[-1]]
-        times, widths, stresses = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
+            rows += [(time, None, None, None) for time in notes.keys() - times if time < times[-1]]
+        times, widths, stresses, names = zip(*sorted(rows, key=lambda row: row[0]), strict=True)
         texts = [notes.pop(time, None) for time in times]
-        yield {"time": times, "width_mm": widths, "stress_mpa": stresses, "note": texts}
+        yield {
+            "time": times,
+            "width_mm": widths,
+            "stress_mpa": stresses,
+            "note": texts,
+            "status": names,
+        }
     if add_rows:
         yield {"time": list(notes), "note": list(notes.values())}

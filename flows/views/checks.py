@@ -31,6 +31,8 @@ class MemberChecks(Result):
 def crack_checks(session: Session, site: Site, crack: str) -> Checks:
     found = crack_tracks(session, site, crack)
     row = _widest([track.row for track in found])
+    if row is None and crack not in site.cracks:
+        raise NotFoundError(f"The member of {crack} is not known. List the crack in the site file.")
     member = row.member if row else site.cracks[crack].member
     return Checks(
         **dict(_check(site.members[member], row)),

@@ -8,8 +8,8 @@ from barstress.db import files
 from barstress.db.database import Session
 from barstress.flows.assess.flags import FLAGS
 from barstress.flows.assess.parameters import Parameters
-from barstress.flows.results import CrackRow, Result, Verdict
-from barstress.flows.views.cracks import StoredTrack, crack_tracks, governing_row
+from barstress.flows.results import CrackRow, CrackVerdict, Result, Verdict
+from barstress.flows.views.cracks import StoredTrack, find_crack
 from barstress.ingest.site.schema import Site
 from barstress.ingest.site.values import channel_key
 from barstress.ingest.units import to_datetime
@@ -45,18 +45,27 @@ class Note(Result):
     text: str
 
 
+class Remark(Note):
+    label: str
+
+
 class CrackDetail(Result):
     crack: str
     verdict: Verdict
+    summary: CrackVerdict = Field(description="The reasons, and the worst values of all sources")
+    remarks: list[Remark] = Field(description="The other columns of inspection tables, as typed")
     sources: list[TrackDetail]
     notes: list[Note] = Field(description="From inspection tables")
 
 
 def crack_detail(session: Session, site: Site, crack: str) -> CrackDetail:
-    found = crack_tracks(session, site, crack)
+    judged, found = find_crack(session, site, crack)
+    summary = judged.summary()
     return CrackDetail(
         crack=crack,
-        verdict=governing_row([each.row for each in found]).verdict if found else "unverified",
+        verdict=summary.verdict,
+        summary=summary,
+        remarks=crack_remarks(session, site).get(channel_key(crack), []),
         sources=[track_detail(track) for track in found],
         notes=crack_notes(session, site).get(channel_key(crack), []),
     )
@@ -68,6 +77,15 @@ def crack_notes(session: Session, site: Site) -> dict[str, list[Note]]:
     for crack, time_ns, text in files.remarks(session, site.structure.id):
         notes.setdefault(channel_key(crack), []).append(Note(time=to_datetime(time_ns), text=text))
     return notes
+
+
+def crack_remarks(session: Session, site: Site) -> dict[str, list[Remark]]:
+    """By the `channel_key` of their crack."""
+    remarks: dict[str, list[Remark]] = {}
+    for each in files.labelled_remarks(session, site.structure.id):
+        remark = Remark(time=to_datetime(each.time_ns), label=each.label, text=each.text)
+        remarks.setdefault(channel_key(each.crack), []).append(remark)
+    return remarks
 
 
 def track_detail(track: StoredTrack) -> TrackDetail:

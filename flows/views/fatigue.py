@@ -6,15 +6,17 @@ import numpy as np
 from pydantic import Field
 
 from barstress.db import tracks
-from barstress.flows.assess.damage import crack_damage
 from barstress.flows.results import CrackRow, Result
-from barstress.flows.views.cracks import StoredTrack, crack_tracks
+from barstress.flows.views.cracks import StoredTrack, find_crack
+from barstress.flows.views.life import Life, crack_life, under_traffic
 from barstress.flows.views.stress import iso_times
+from barstress.flows.views.uncertainty import uncertainty
 from barstress.ingest.site.schema import Site
-from barstress.models.bond.uncertainty import Nominal, Uncertainty, estimate_uncertainty
+from barstress.models.bond.uncertainty import Uncertainty
+from barstress.models.fatigue.life import Traffic
 from barstress.models.fatigue.limits import Limits
 from barstress.models.fatigue.tally import Bin, bin_edge_mpa
-from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS, FromWidth
+from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
 from barstress.models.series.thinning import span_starts
 
 HISTORY_POINTS = 400
@@ -45,9 +47,11 @@ class Fatigue(CrackRow):
     uncertainty: Uncertainty | None = Field(description="Null where a fibre measures the bar")
     crack_damage: float = Field(description="From all the crack's sources, no moment counted twice")
     crack_damage_upper: float
+    life: Life = Field(description="The crack's one life, from all its sources")
 
 
-def fatigue(site: Site, track: StoredTrack) -> Fatigue:
+def fatigue(site: Site, track: StoredTrack, traffic: Traffic | None = None) -> Fatigue:
+    """`traffic` is a what-if, which changes the life and no verdict."""
     best, upper = track.totals.best.spectrum, track.totals.upper.spectrum
     spectrum = [
         SpectrumBin(
@@ -60,41 +64,16 @@ def fatigue(site: Site, track: StoredTrack) -> Fatigue:
         )
         for number in sorted(best.keys() | upper.keys())
     ]
-    rows = [
-        (each.track.id, each.row) for each in crack_tracks(track.session, site, track.row.crack)
-    ]
-    damage, damage_upper = crack_damage(track.session, rows)
+    damage, damage_upper = find_crack(track.session, site, track.row.crack)[0].damage() or (0, 0)
     return Fatigue(
-        **track.row.model_dump(),
+        **dict(under_traffic(track, traffic).row if traffic else track.row),
+        life=crack_life(track.session, site, track.row.crack, traffic),
         spectrum=spectrum,
         limits=track.parameters.method.limits,
         history=_history(track),
         uncertainty=uncertainty(site, track),
         crack_damage=damage,
         crack_damage_upper=damage_upper,
-    )
-
-
-def uncertainty(site: Site, track: StoredTrack) -> Uncertainty | None:
-    totals, method, row = track.totals, track.parameters.method, track.row
-    peak, conversion = totals.most_stressed, method.conversion
-    if peak is None or not isinstance(conversion, FromWidth):
-        return None
-    period, largest = conversion.period_at(peak.time_ns), totals.best.largest
-    counts, _, low, high = np.array(list(totals.best.spectrum.values())).reshape(-1, 4).T
-    ranges = row.range_max_mpa or 0, row.range_max_upper_mpa or 0
-    return estimate_uncertainty(
-        conversion.tie,
-        period.spacing_mm,
-        peak.value,
-        site.uncertainty,
-        spacing_estimated=period.spacing_origin == "estimated",
-        splitting_width_mm=period.splitting_width_mm,
-        cycles=totals.best.cycles,
-        largest_cycle_mm=(largest.low, largest.high) if largest else None,
-        spectrum=(low / counts, high / counts, counts) if largest else None,
-        damage_per_cycle=method.limits.curve.damage_per_cycle,
-        nominal=Nominal(peak.stress_mpa, *ranges, totals.best.damage),
     )
 
 
@@ -106,10 +85,12 @@ def _history(track: StoredTrack) -> DamageHistory:
     points, _ = tracks.stored_points(
         session, track.track.id, *everything, "extremes" if is_long else "outline"
     )
+    if not len(points.time_ns):
+        return DamageHistory(time=[], damage=[], damage_upper=[])
     starts = span_starts(points.time_ns, HISTORY_POINTS)
     index = np.union1d(starts, (starts - 1) % len(points.time_ns))
     return DamageHistory(
-        time=iso_times(np.append(points.time_ns[index], totals.last.time_ns)),
+        time=iso_times(np.append(points.time_ns[index], totals.read_ns)),
         damage=[*points.damage[index].tolist(), totals.best.damage],
         damage_upper=[*points.damage_upper[index].tolist(), totals.upper.damage],
     )

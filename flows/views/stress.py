@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
 from barstress.db import tracks
-from barstress.flows.assess.widths import SourceReader, in_lengths
 from barstress.flows.results import Result
 from barstress.flows.views.cracks import StoredTrack
 from barstress.ingest.units import to_ns
 from barstress.models.arrays import BoolArray, IntArray
 from barstress.models.errors import InputError
-from barstress.models.series.assessment import CountedSegment, count_segment, summarise
+from barstress.models.series import values
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
+from barstress.models.series.set_aside import COUNTED, STATUS_NAMES, Status
 from barstress.models.series.thinning import thin
 from barstress.models.series.totals import Points
 
@@ -32,6 +32,9 @@ class StressSeries(Result):
     time: list[datetime]
     width_mm: list[float | None] = Field(description="Null where a fibre measures the bar itself")
     stress_mpa: list[float]
+    status: list[Literal["counted", "suspect", "excluded"]] = Field(
+        description="Suspect and excluded readings are left out of all results"
+    )
     thinned: bool = Field(description="Only the least and greatest readings of each span are given")
     gaps: list[Span] = Field(description="The longest spans with no reading")
 
@@ -47,25 +50,12 @@ def span_ns(start: datetime | None, end: datetime | None) -> tuple[int, int]:
     return first_ns, last_ns
 
 
-def replay(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[CountedSegment]:
-    """The segments that reach into a span, counted again from the stored readings."""
-    session, parameters = track.session, track.parameters
-    totals = tracks.totals_before(session, track.track.id, first_ns)
-    start_ns = totals.last.time_ns + 1 if totals.last else EARLIEST_NS
-    values = SourceReader(session, track.track.source_id).read(parameters.channels, start_ns)
-    for block in in_lengths(values, tracks.SEGMENT_SAMPLES):
-        segment = count_segment(*block, totals, parameters.method)
-        yield segment
-        if block.time_ns[-1] >= last_ns:
-            return
-        totals = summarise(segment).totals
-
-
-def all_points(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[Points]:
-    """Every reading in a span, a segment at a time."""
-    for segment in replay(track, first_ns, last_ns):
-        start = np.searchsorted(segment.time_ns, first_ns)
-        yield segment.points(np.arange(start, np.searchsorted(segment.time_ns, last_ns, "right")))
+def all_points(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[tuple[Points, Status]]:
+    """Every reading in a span with its status, a segment at a time."""
+    for segment in track.replay(first_ns, last_ns):
+        time_ns = segment.readings.time_ns
+        start, end = np.searchsorted(time_ns, first_ns), np.searchsorted(time_ns, last_ns, "right")
+        yield segment.points(np.arange(start, end))
 
 
 def stress_series(
@@ -74,10 +64,9 @@ def stress_series(
     end: datetime | None = None,
     max_points: int = 2000,
 ) -> StressSeries:
-    points, gaps, is_whole = span_points(track, *span_ns(start, end), max_points)
-    size = len(points.time_ns)
-    keep = [int(points.value.argmax()), size - 1, 0, int(points.value.argmin())] if size else []
-    chosen = _take(points, thin(points.time_ns, points.stress_mpa, max_points, keep))
+    points, status, gaps, is_whole = span_points(track, *span_ns(start, end), max_points)
+    index = _thinned(points, status, max_points)
+    chosen = _take(points, index)
     longest = np.sort(np.argsort(gaps[:, 0] - gaps[:, 1], kind="stable")[:MAX_GAPS])
     is_width = track.row.measured == "width"
     return StressSeries(
@@ -86,37 +75,60 @@ def stress_series(
         time=iso_times(chosen.time_ns),
         width_mm=chosen.value.tolist() if is_width else [None] * len(chosen.value),
         stress_mpa=chosen.stress_mpa.tolist(),
-        thinned=not is_whole or size > max_points,
+        status=[STATUS_NAMES[each] for each in status[index].tolist()],
+        thinned=not is_whole or len(status) > max_points,
         gaps=list(zip(iso_times(gaps[longest, 0]), iso_times(gaps[longest, 1]), strict=True)),
     )
 
 
+def _thinned(points: Points, status: Status, most: int) -> IntArray:
+    """Readings that are set aside are thinned apart, so that they hide no peak that counts."""
+    if len(status) <= most:
+        return np.arange(len(status))
+
+    def some(index: IntArray, count: int) -> IntArray:
+        if count < 2 or not len(index):
+            return index[:0]
+        time_ns, value, stress_mpa, *_ = _take(points, index)
+        keep = [int(value.argmax()), len(index) - 1, 0, int(value.argmin())]
+        return index[thin(time_ns, stress_mpa, count, keep)]
+
+    counted = np.flatnonzero(status == COUNTED)
+    aside = some(np.flatnonzero(status != COUNTED), max(most // 4, most - len(counted)))
+    return np.union1d(aside, some(counted, most - len(aside)))
+
+
 def span_points(
     track: StoredTrack, first_ns: int, last_ns: int, wanted: int
-) -> tuple[Points, IntArray, bool]:
-    """Enough points to draw a span with `wanted`, its gaps, and whether these are all readings."""
+) -> tuple[Points, Status, IntArray, bool]:
+    """Enough points to draw a span, with their status; its gaps; whether none is left out."""
     session, track_id = track.session, track.track.id
-    whole_up_to = WHOLE_SEGMENTS + wanted // tracks.SEGMENT_SAMPLES
+    whole_up_to = WHOLE_SEGMENTS + wanted // values.SEGMENT_SAMPLES
     coarse_from = max(wanted // tracks.COARSE_BLOCKS // 2, whole_up_to + 1)
     count = tracks.count_segments(session, track_id, first_ns, last_ns, coarse_from)
-    is_whole = count <= whole_up_to
+    is_whole = count <= whole_up_to or track.row.samples <= max(wanted, values.SEGMENT_SAMPLES)
     detail: tracks.Detail = "extremes" if is_whole or count == coarse_from else "outline"
     points, gaps = tracks.stored_points(session, track_id, first_ns, last_ns, detail)
     gaps = gaps[(gaps[:, 1] > first_ns) & (gaps[:, 0] < last_ns)]
     if is_whole:
-        return _join([_take(points, slice(0)), *all_points(track, first_ns, last_ns)]), gaps, True
+        nothing = _take(points, slice(0)), np.zeros(0, np.int8)
+        return *_join([nothing, *all_points(track, first_ns, last_ns)]), gaps, True
 
     # A segment that the span cuts is read whole: its stored peaks may lie outside.
     head = tracks.segment_at(session, track_id, first_ns)
     tail = tracks.segment_at(session, track_id, last_ns)
     inner_first = head[1] + 1 if head and head[0] < first_ns else first_ns
     inner_last = tail[0] - 1 if tail and tail[0] <= last_ns else last_ns
+    inner = _take(points, (points.time_ns >= inner_first) & (points.time_ns <= inner_last))
     parts = [
         *(all_points(track, first_ns, inner_first - 1) if inner_first > first_ns else ()),
-        _take(points, (points.time_ns >= inner_first) & (points.time_ns <= inner_last)),
+        (inner, np.zeros(len(inner.time_ns), np.int8)),
+        tracks.points_aside(session, track_id, inner_first, inner_last),
         *(all_points(track, inner_last + 1, last_ns) if inner_last < last_ns else ()),
     ]
-    return _join(parts), gaps, False
+    points, status = _join(parts)
+    order = np.argsort(points.time_ns, kind="stable")
+    return _take(points, order), status[order], gaps, False
 
 
 def iso_times(time_ns: IntArray) -> list[str]:
@@ -128,5 +140,6 @@ def _take(points: Points, index: slice | IntArray | BoolArray) -> Points:
     return Points._make(column[index] for column in points)
 
 
-def _join(parts: Sequence[Points]) -> Points:
-    return Points._make(map(np.concatenate, zip(*parts, strict=True)))
+def _join(parts: Sequence[tuple[Points, Status]]) -> tuple[Points, Status]:
+    points, status = zip(*parts, strict=True)
+    return Points._make(map(np.concatenate, zip(*points, strict=True))), np.concatenate(status)

@@ -1,22 +1,22 @@
-"""Structures at a glance, and their files."""
+"""Structures at a glance."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 from datetime import datetime
-from typing import Literal
 
 from pydantic import Field
 
-from barstress.db import alerts, files
+from barstress.db import alerts, tracks
 from barstress.db.database import Session
-from barstress.db.tables.readings import File, Structure
-from barstress.flows.assess.flags import BLIND_KINDS
-from barstress.flows.results import VERDICTS, Result, Verdict
-from barstress.flows.views.cracks import by_crack, crack_rows, governing_row
+from barstress.db.tables.alerts import Alert
+from barstress.db.tables.readings import Structure
+from barstress.flows.assess.verdicts import crack_verdicts, judge_cracks, structure_verdict
+from barstress.flows.results import VERDICTS, CrackVerdict, Result, Verdict
+from barstress.flows.views.cracks import rows_of
 from barstress.flows.workspace import parse_site
 from barstress.ingest.readings import Kind
-from barstress.ingest.site.schema import Site
-from barstress.ingest.site.sources import TableSource
-from barstress.ingest.units import optional_datetime, to_datetime
+from barstress.ingest.units import optional_datetime
+from barstress.models.fatigue.life import Recording, Traffic
 from barstress.models.fatigue.limits import Limits
 from barstress.models.ties.tie import Tie
 
@@ -28,6 +28,8 @@ class StructureRow(Result):
     verdict: Verdict = Field(description="That of its worst crack")
     utilisation: float | None
     cracks: dict[Verdict, int] = Field(description="How many have each verdict")
+    growing_cracks: int
+    remaining_years: float | None = Field(description="The shortest that is known")
     open_alerts: int
     critical_alerts: int = Field(description="Of the open ones")
     last_reading_time: datetime | None
@@ -44,58 +46,43 @@ class SourceRow(Result):
     name: str
     kind: Kind
     member: str | None
+    recording: Recording | None
+    ended: datetime | None
 
 
 class StructureDetail(StructureRow):
+    verdicts: list[CrackVerdict]
+    traffic: Traffic
     members: list[MemberRow]
     sources: list[SourceRow]
 
 
-class Dropped(Result):
-    channel: str
-    reason: str
-    count: int
-    first_line: int | None
+def structure_rows(session: Session, structures: Sequence[Structure]) -> list[StructureRow]:
+    """In the same few statements, however many structures there are."""
+    ids = [each.id for each in structures]
+    stored, standing = tracks.results_of(session, ids), defaultdict(list)
+    for alert in alerts.find_alerts(session, structure_id=ids[0] if len(ids) == 1 else None):
+        standing[alert.structure_id].append(alert)
+    return [_row(session, each, stored[each.id], standing[each.id]) for each in structures]
 
 
-class FileRow(Result):
-    """One version of a file."""
-
-    id: int
-    source: str
-    path: str
-    status: Literal["stored", "duplicate", "rejected", "waiting", "pending", "withdrawn"]
-    sha256: str
-    size_bytes: int
-    format: str
-    rows: int
-    samples: int
-    dropped: int
-    drops: list[Dropped]
-    conflicts: int
-    first_time: datetime | None
-    last_time: datetime | None
-    seen_time: datetime
-    message: str
-    version: str = Field(description="Of the barstress that read it")
-
-
-def structure_row(session: Session, structure: Structure) -> StructureRow:
+def _row(
+    session: Session, structure: Structure, stored: list[tuple[int, str]], standing: list[Alert]
+) -> StructureRow:
     site = parse_site(structure.site)
-    rows = crack_rows(session, site)
-    counts = Counter(governing_row(each).verdict for each in by_crack(rows).values())
-    standing = alerts.find_alerts(session, structure_id=structure.id)
+    cracks = list(judge_cracks(session, site, stored, standing).values())
+    counts, rows = Counter(crack.verdict for crack in cracks), rows_of(cracks)
     opened = [alert for alert in standing if alert.status == "open"]
-    verdict = next((each for each in VERDICTS if counts[each]), "unverified")
-    if verdict == "within_limits" and any(alert.kind in BLIND_KINDS for alert in standing):
-        verdict = "unverified"
+    lives = (crack.life.remaining_years for crack in cracks)
     return StructureRow(
         id=structure.id,
         name=site.title,
         timezone=site.structure.timezone,
-        verdict=verdict,
+        verdict=structure_verdict(counts, standing),
         utilisation=max((r.utilisation for r in rows if r.utilisation is not None), default=None),
         cracks={each: counts[each] for each in VERDICTS},
+        growing_cracks=len({row.crack for row in rows if row.growth_state == "growing"}),
+        remaining_years=min((years for years in lives if years is not None), default=None),
         open_alerts=len(opened),
         critical_alerts=sum(alert.severity == "critical" for alert in opened),
         last_reading_time=max((row.last_time for row in rows if row.last_time), default=None),
@@ -111,33 +98,19 @@ def structure_detail(session: Session, structure: Structure) -> StructureDetail:
     ]
     sources = [
         SourceRow(
-            name=name, kind=each.kind, member=None if isinstance(each, TableSource) else each.member
+            name=name,
+            kind=each.kind,
+            member=each.member,
+            recording=each.recording,
+            ended=each.ended,
         )
         for name, each in site.sources.items()
     ]
+    (row,) = structure_rows(session, [structure])
     return StructureDetail(
-        **dict(structure_row(session, structure)), members=members, sources=sources
-    )
-
-
-def file_rows(
-    session: Session,
-    site: Site,
-    source: str | None = None,
-    before_id: int | None = None,
-    limit: int | None = None,
-) -> list[FileRow]:
-    """Newest first."""
-    sources = [name for name in site.sources if source in (None, name)]
-    found = files.newest_first(session, site.structure.id, sources, before_id, limit)
-    return [file_row(record, name) for record, name in found]
-
-
-def file_row(record: File, source: str) -> FileRow:
-    return FileRow(
-        **{key: getattr(record, key) for key in FileRow.model_fields if hasattr(File, key)},
-        source=source,
-        first_time=optional_datetime(record.first_ns),
-        last_time=optional_datetime(record.last_ns),
-        seen_time=to_datetime(record.seen_ns),
+        **dict(row),
+        verdicts=crack_verdicts(session, site),
+        traffic=site.traffic,
+        members=members,
+        sources=sources,
     )

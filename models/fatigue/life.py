@@ -1,7 +1,7 @@
 """Remaining fatigue life from the damage per year, the age of the bar and the growth of traffic."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
@@ -14,6 +14,9 @@ TrafficGrowth = Annotated[
 ]
 LoadFactor = Annotated[
     float, Between(0.1, 5, "factor on the traffic's stress ranges from now on: 1.1 for 10 % more")
+]
+TrafficFactor = Annotated[
+    float, Between(0, 100, "factor on the number of passages from now on: 2 for twice as many")
 ]
 PassageCount = Annotated[float, Between(1e-3, 1e9, "passages in a year")]
 
@@ -29,12 +32,41 @@ class Traffic(Strict):
     growth_per_year: TrafficGrowth = 0
     passages_per_year: PassageCount | None = None
     future_load_factor: LoadFactor = 1
+    future_traffic_factor: TrafficFactor = 1
 
     @model_validator(mode="after")
     def _years_are_in_order(self) -> Self:
         if self.since and self.required_until and self.required_until <= self.since:
             raise ValueError("required_until is not later than since. Check both years")
         return self
+
+
+class Rate(NamedTuple):
+    """Damage per year by one of the two ranges: today, and under the future traffic."""
+
+    traffic: float
+    # The rest of Miner's sum: slow cycles, and what slow movement adds to the heaviest vehicles.
+    slow: float
+    future_traffic: float
+    future_slow: float
+
+    @property
+    def today(self) -> float:
+        return self.traffic + self.slow
+
+    @property
+    def future(self) -> float:
+        return self.future_traffic + self.future_slow
+
+    def with_slow_part_of(self, other: "Rate") -> "Rate":
+        """A slow gauge sees seasons that a fast one may have missed. They count once."""
+        slow, future_slow = max(self.slow, other.slow), max(self.future_slow, other.slow)
+        return self._replace(slow=slow, future_slow=future_slow)
+
+
+class Rates(NamedTuple):
+    best: Rate
+    upper: Rate
 
 
 def past_damage(damage_per_year: float, age_years: float, growth_per_year: float = 0) -> float:

@@ -46,7 +46,7 @@ class FatigueRules(Strict):
         float, Between(0, 500, "smallest strain range that counts, in microstrain")
     ] = 25
     traffic_window_s: Annotated[
-        float, Between(1, 86_400, "a change within this time is traffic, in seconds")
+        float, Between(1, 3600, "a change within this time is traffic, in seconds")
     ] = 300
     growth_limit_mm: Annotated[
         float, Between(0.001, 10, "widening apart from temperature within a year, in mm")
@@ -64,7 +64,7 @@ class Curve(Strict):
     gamma_f: float
     source: str
 
-    def damage_per_cycle(self, range_mpa: FloatArray) -> FloatArray:
+    def damage_per_cycle(self, range_mpa: Floats) -> FloatArray:
         """1 / N_R, with N_R = N* (range_Rsk / gamma_S / (gamma_F range))^k."""
         relative = range_mpa * (self.gamma_f * self.gamma_s / self.range_rsk_mpa)
         slope = np.where(relative >= 1, self.slope_1, self.slope_2)
@@ -125,8 +125,9 @@ def _code_row(code: Code, detail: Detail, diameter_mm: float) -> _Row:
     if code == "ec2-2023":
         return _ec2_2023(detail, diameter_mm)
     row = _ec2_2004(detail)
-    if code == "sia-262" and detail != "coupler":
-        strength_mpa = 55 if detail == "welded" else 145 if diameter_mm <= 20 else 120
+    if code == "sia-262":
+        is_joint = detail in ("welded", "coupler")
+        strength_mpa = 55 if is_joint else 145 if diameter_mm <= 20 else 120
         return row._replace(limit_mpa=0.8 * strength_mpa)
     if code == "aashto":
         return row._replace(limit_mpa=26 * MPA_PER_KSI if detail == "straight" else None)
@@ -184,6 +185,6 @@ def limits_for(
     )
 
 
-def life_years(damage: float, monitored_s: float) -> float | None:
-    """Years from no damage to a Miner's sum of 1, at the rate seen while monitoring."""
-    return monitored_s / SECONDS_PER_YEAR / damage if damage > 1e-250 and monitored_s else None
+def life_years(damage_per_year: float) -> float | None:
+    """Years from no damage to a Miner's sum of 1; None without damage."""
+    return 1 / damage_per_year if damage_per_year > 1e-250 else None

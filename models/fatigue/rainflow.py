@@ -8,21 +8,22 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.compiled import allocating_kernel
 
-# 0.205 - 0.2 is 0.00499999... in binary, and must still pass a gate of 0.005.
+# 0.205 - 0.2 is 0.00499999... in binary, and must still count at a gate of 0.005.
 GATE_SLACK = 1 - 1e-9
 
 
 class Cycles(NamedTuple):
-    """Cycles by their two turning points. `end` is the time of the later one."""
+    """Cycles by their two turning points. `end` dates the later one, and `peak` the higher."""
 
     low: FloatArray
     high: FloatArray
     end: IntArray
+    peak: IntArray
 
 
 class Residue(NamedTuple):
@@ -41,11 +42,15 @@ class Count:
     residue: Residue
 
 
-@njit(cache=True, nogil=True)
+@allocating_kernel
 def _count(signal: Any, times: Any, gate: float, stack: Any, when: Any, size: int) -> Any:
     most = (len(signal) + size) // 2
     low, high = np.empty(most), np.empty(most)
-    end, closed_by = np.empty(most, np.int64), np.empty(most, np.int64)
+    end, peak, closed_by = (
+        np.empty(most, np.int64),
+        np.empty(most, np.int64),
+        np.empty(most, np.int64),
+    )
     closed = start = 0
 
     # Until the signal has spanned the gate, either of its two extremes may be the first point.
@@ -81,10 +86,11 @@ def _count(signal: Any, times: Any, gate: float, stack: Any, when: Any, size: in
                     break
                 low[closed], high[closed] = min(first, second), max(first, second)
                 end[closed], closed_by[closed] = when[size - 2], index
+                peak[closed] = when[size - 3] if first > second else when[size - 2]
                 closed += 1
                 size -= 2
             stack[size - 1], when[size - 1] = top, times[index]
-    return low[:closed], high[:closed], end[:closed], closed_by[:closed], size
+    return low[:closed], high[:closed], end[:closed], peak[:closed], closed_by[:closed], size
 
 
 def count_block(signal: FloatArray, times: IntArray, residue: Residue, gate: float = 0.0) -> Count:
@@ -92,9 +98,9 @@ def count_block(signal: FloatArray, times: IntArray, residue: Residue, gate: flo
     size = len(residue.values)
     stack, when = np.empty(size + len(signal)), np.empty(size + len(signal), np.int64)
     stack[:size], when[:size] = residue
-    low, high, end, closed_by, size = _count(signal, times, gate * GATE_SLACK, stack, when, size)
+    *cycles, closed_by, size = _count(signal, times, gate * GATE_SLACK, stack, when, size)
     residue = Residue(tuple(stack[:size].tolist()), tuple(when[:size].tolist()))
-    return Count(Cycles(low, high, end), closed_by, residue)
+    return Count(Cycles._make(cycles), closed_by, residue)
 
 
 def half_cycles(residue: Residue, gate: float = 0.0) -> Cycles:
@@ -102,7 +108,8 @@ def half_cycles(residue: Residue, gate: float = 0.0) -> Cycles:
     values, times = np.array(residue.values, float), np.array(residue.times, np.int64)
     low, high = np.minimum(values[:-1], values[1:]), np.maximum(values[:-1], values[1:])
     kept = high - low >= gate * GATE_SLACK
-    return Cycles(low[kept], high[kept], times[1:][kept])
+    peak = np.where(values[:-1] > values[1:], times[:-1], times[1:])
+    return Cycles(low[kept], high[kept], times[1:][kept], peak[kept])
 
 
 class CountedCycles(NamedTuple):

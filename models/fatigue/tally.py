@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from barstress.models.arrays import FloatArray, Floats
-from barstress.models.fatigue.limits import Limits
+from barstress.models.fatigue.limits import Curve, Limits
 from barstress.models.fatigue.rainflow import Cycles
 from barstress.models.quantities import Strict
 from barstress.models.series.conversion import Conversion
@@ -25,6 +25,14 @@ class RatedCycles(NamedTuple):
     best: Rated
     upper: Rated
     limit_mpa: Floats
+    damage_limit: float
+
+    def take(self, part: slice) -> "RatedCycles":
+        best, upper = (Rated(each[0][part], each[1][part]) for each in (self.best, self.upper))
+        limit_mpa = self.limit_mpa
+        limit_mpa = limit_mpa[part] if isinstance(limit_mpa, np.ndarray) else limit_mpa
+        cycles = Cycles._make(each[part] for each in self.cycles)
+        return RatedCycles(cycles, best, upper, limit_mpa, self.damage_limit)
 
 
 class Bin(NamedTuple):
@@ -39,6 +47,7 @@ class Bin(NamedTuple):
 class Cycle(NamedTuple):
     range_mpa: float
     limit_mpa: float | None
+    # Of its higher end.
     time_ns: int
     low: float
     high: float
@@ -57,6 +66,8 @@ class Tally(Strict):
     largest: Cycle | None = None
     # Nearest to its limit. It differs from the largest only where the limit varies.
     worst: Cycle | None = None
+    # The peak of the cycle with which the damage reached its limit.
+    spent_ns: int | None = None
     spectrum: dict[int, Bin] = {}
 
 
@@ -66,7 +77,8 @@ def rate_cycles(
     """Both ends of a cycle take the bond and surroundings of its later turning point."""
     ranges = conversion.ranges(cycles.low, cycles.high, cycles.end, cycles_before)
     best, upper = (Rated(r, limits.curve.damage_per_cycle(r)) for r in ranges[:2])
-    return RatedCycles(cycles, best, upper, limits.range_limit_mpa(ranges.stress_min_mpa))
+    limit_mpa = limits.range_limit_mpa(ranges.stress_min_mpa)
+    return RatedCycles(cycles, best, upper, limit_mpa, limits.damage.value)
 
 
 def bin_edge_mpa(number: int) -> float:
@@ -74,20 +86,32 @@ def bin_edge_mpa(number: int) -> float:
     return float(10 ** ((number - 1) / BINS_PER_DECADE)) if number else 0.0
 
 
+def worst_cycles(
+    rated: RatedCycles, which: Rated, largest: Cycle | None, worst: Cycle | None
+) -> tuple[Cycle, Cycle]:
+    """The largest cycle and that nearest to its limit, of these cycles and the two so far."""
+    range_mpa, cycles, limit_mpa = which.range_mpa, rated.cycles, rated.limit_mpa
+
+    def cycle(index: np.intp) -> Cycle:
+        limit = float(limit_mpa[index] if isinstance(limit_mpa, np.ndarray) else limit_mpa)
+        ends = float(cycles.low[index]), float(cycles.high[index])
+        stated = None if limit == np.inf else limit
+        return Cycle(float(range_mpa[index]), stated, int(cycles.peak[index]), *ends)
+
+    large = cycle(range_mpa.argmax())
+    near = cycle((range_mpa / limit_mpa).argmax()) if isinstance(limit_mpa, np.ndarray) else large
+    return (
+        max(largest or large, large, key=lambda each: each.range_mpa),
+        max(worst or near, near, key=lambda each: (each.utilisation, each.range_mpa)),
+    )
+
+
 def add_cycles(tally: Tally, rated: RatedCycles, which: Rated, weight: float) -> Tally:
     """Add cycles that each count `weight`: 1 when closed, 0.5 when open."""
     range_mpa, cycles = which.range_mpa, rated.cycles
     if not len(range_mpa):
         return tally
-    limit_mpa = np.broadcast_to(rated.limit_mpa, range_mpa.shape)
-
-    def cycle(index: np.intp) -> Cycle:
-        limit = float(limit_mpa[index]) if np.isfinite(limit_mpa[index]) else None
-        ends = float(cycles.low[index]), float(cycles.high[index])
-        return Cycle(float(range_mpa[index]), limit, int(cycles.end[index]), *ends)
-
-    largest = cycle(range_mpa.argmax())
-    worst = cycle((range_mpa / limit_mpa).argmax()) if np.ndim(rated.limit_mpa) else largest
+    largest, worst = worst_cycles(rated, which, tally.largest, tally.worst)
     numbers = (np.log10(np.maximum(range_mpa, 0.9)) * BINS_PER_DECADE + 1).astype(np.int64)
     sums = weight * np.array(
         [np.bincount(numbers, each) for each in (None, which.damage, cycles.low, cycles.high)]
@@ -98,11 +122,26 @@ def add_cycles(tally: Tally, rated: RatedCycles, which: Rated, weight: float) ->
     spectrum.update(
         zip(filled.tolist(), map(Bin._make, (before + sums.T[filled]).tolist()), strict=True)
     )
+    damage, spent_ns = tally.damage + float(sums[1].sum()), tally.spent_ns
+    if spent_ns is None and damage >= rated.damage_limit:
+        so_far = tally.damage + weight * which.damage.cumsum()
+        spent_ns = int(cycles.peak[np.searchsorted(so_far[:-1], rated.damage_limit)])
     return Tally.model_construct(
         cycles=tally.cycles + weight * len(range_mpa),
-        damage=tally.damage + float(sums[1].sum()),
+        damage=damage,
+        spent_ns=spent_ns,
         over_limit=tally.over_limit + weight * int(np.count_nonzero(range_mpa > rated.limit_mpa)),
-        largest=max(tally.largest or largest, largest, key=lambda each: each.range_mpa),
-        worst=max(tally.worst or worst, worst, key=lambda each: each.utilisation),
+        largest=largest,
+        worst=worst,
         spectrum=spectrum,
     )
+
+
+def scaled_damage(tally: Tally, curve: Curve, factor: float) -> float:
+    """The damage if every range were `factor` times as large."""
+    if factor == 1 or not tally.spectrum:
+        return tally.damage
+    middle_mpa = np.array([bin_edge_mpa(number + 1) for number in tally.spectrum])
+    middle_mpa /= 10 ** (0.5 / BINS_PER_DECADE)
+    rise = curve.damage_per_cycle(factor * middle_mpa) / curve.damage_per_cycle(middle_mpa)
+    return float(rise @ [each.damage for each in tally.spectrum.values()])

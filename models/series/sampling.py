@@ -67,6 +67,12 @@ def follow_times(
     return intervals, list(zip(starts_ns[gaps].tolist(), ends_ns[gaps].tolist(), strict=True))
 
 
+def long_gaps_ns(last_ns: int | None, time_ns: IntArray, longest_ns: int) -> int:
+    """The sum of the steps that are longer than `longest_ns`."""
+    steps_ns = np.diff(time_ns, prepend=time_ns[0] if last_ns is None else last_ns)
+    return int(steps_ns[steps_ns > longest_ns].sum())
+
+
 @kernel
 def _has_one_step(time_ns: IntArray) -> bool:
     step, others = time_ns[1] - time_ns[0], 0

@@ -3,20 +3,13 @@
 from typing import NamedTuple
 
 from barstress.models.arrays import FloatArray, IntArray
-from barstress.models.fatigue.limits import Limits
 from barstress.models.fatigue.rainflow import Residue
 from barstress.models.fatigue.tally import Tally
 from barstress.models.quantities import Strict
-from barstress.models.series.conversion import Conversion
+from barstress.models.series.conversion import EARLIEST_NS
 from barstress.models.series.sampling import Intervals
-
-
-class Method(Strict):
-    """All that decides the results of a series, beside its readings."""
-
-    conversion: Conversion
-    limits: Limits
-    gate: float
+from barstress.models.series.set_aside import Suspect
+from barstress.models.series.traffic import TrafficTotals
 
 
 class Reading(NamedTuple):
@@ -25,29 +18,61 @@ class Reading(NamedTuple):
     stress_mpa: float
 
 
-class Excursions(NamedTuple):
+class Exceedances(NamedTuple):
     """How often a series rose above a limit, and whether it is above it now."""
 
     times: int = 0
     above: bool = False
 
 
-class Totals(Strict):
+class Resting(NamedTuple):
+    """The first reading, and the least, greatest and sum of the hourly resting values."""
+
+    first: float
+    least: float
+    greatest: float
+    total: float
+    hours: int
+
+
+class SuspectTotals(Strict):
     samples: int = 0
+    excursions: int = 0
+    worst: Suspect | None = None
+    # Those that the next segment can still see.
+    recent: tuple[Suspect, ...] = ()
+
+
+class Totals(Strict):
+    # All readings, also those that are set aside.
+    samples: int = 0
+    excluded: int = 0
+    suspect: SuspectTotals = SuspectTotals()
+    # The last reading so far, and the first that the next segment needs.
+    read_ns: int = EARLIEST_NS
+    context_ns: int = EARLIEST_NS
+    # Of the readings that count, and whose clock can be trusted.
     first_ns: int | None = None
     last: Reading | None = None
+    resting: Resting | None = None
+    # The run of equal values that these end in.
+    steady_since_ns: int = 0
+    steady_samples: int = 0
+    # Of all readings that count.
+    counted_ns: int | None = None
     lowest: Reading | None = None
     highest: Reading | None = None
     most_stressed: Reading | None = None
-    # The run of equal values that the series ends in.
-    steady_since_ns: int = 0
-    steady_samples: int = 0
     intervals: Intervals = {}
+    # Calendar time, and the part of it that was outages.
+    elapsed_ns: int = 0
+    outages_ns: int = 0
     residue: Residue = Residue()
     best: Tally = Tally()
     upper: Tally = Tally()
-    over_stress: Excursions = Excursions()
-    over_width: Excursions = Excursions()
+    traffic: TrafficTotals = TrafficTotals()
+    over_stress: Exceedances = Exceedances()
+    over_width: Exceedances = Exceedances()
 
 
 class Points(NamedTuple):
@@ -58,11 +83,3 @@ class Points(NamedTuple):
     stress_mpa: FloatArray
     damage: FloatArray
     damage_upper: FloatArray
-
-
-class Summary(NamedTuple):
-    """The totals after a segment, and enough of its points to draw it with no peak lost."""
-
-    totals: Totals
-    outline: Points
-    gaps: list[tuple[int, int]]

@@ -12,11 +12,11 @@ import rainflow
 from pyarrow import parquet
 
 from barstress.api import download
-from barstress.db import tracks
 from barstress.flows.export import alerts as alert_export
 from barstress.flows.export.stress import stress_table
 from barstress.flows.export.table import as_text, encode
 from barstress.flows.views.cracks import pick_track
+from barstress.models.series import values
 from tests.api.clients import BRIDGE, HEAVY, get, refusal, serving
 from tests.shared_data import CASES
 from tests.sites import SITE, START, table, viewing
@@ -40,7 +40,7 @@ def at(seconds):
 @pytest.fixture
 def long_history(bridge, client, monkeypatch):
     """Many segments, and no gate, so that the rainflow package counts the same cycles."""
-    monkeypatch.setattr(tracks, "SEGMENT_SAMPLES", 64)
+    monkeypatch.setattr(values, "SEGMENT_SAMPLES", 64)
     bridge.describe(SITE + "[fatigue]\ngate_mm = 0")
     bridge.put("a.csv", table(WIDTHS))
     return bridge.run().cracks[0]

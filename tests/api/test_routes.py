@@ -8,8 +8,8 @@ from sqlalchemy import event
 
 from barstress.api.limits import MAX_JSON_BYTES
 from barstress.api.paging import MAX_PAGE_SIZE
-from barstress.db import tracks
 from barstress.models.calculators.catalogue import MODELS
+from barstress.models.series import values
 from tests.api.clients import BRIDGE, CALM, HEAVY, get, refusal, upload
 from tests.api.model_inputs import INPUTS
 from tests.sites import STRUCTURE, WIDTH_SOURCE, table
@@ -64,7 +64,7 @@ def test_pages_of_any_size_join_to_the_whole_list(example, path):
 
 
 def test_thinning_keeps_the_peak_and_the_trough(bridge, client, monkeypatch):
-    monkeypatch.setattr(tracks, "SEGMENT_SAMPLES", 256)
+    monkeypatch.setattr(values, "SEGMENT_SAMPLES", 256)
     widths = np.random.default_rng(2).uniform(0.18, 0.22, 5000).round(4)
     widths[[1234, 4321]] = 0.26, 0.14
     bridge.put("a.csv", table(widths))

@@ -5,13 +5,13 @@ import hashlib
 import numpy as np
 import pytest
 
-from barstress.flows.assess import step as assess
 from barstress.flows.store import contents
 from barstress.flows.store import step as store
 from barstress.flows.store.withdraw import reinstate_file, withdraw_file
-from barstress.flows.views.structures import file_rows
+from barstress.flows.views.files import file_rows
 from barstress.flows.workspace import Workspace
 from barstress.ingest import limits
+from barstress.models.series import assessment as assess
 from tests.sites import SITE, table, viewing
 
 pytestmark = pytest.mark.usefixtures("small_chunks")
@@ -150,7 +150,8 @@ def test_new_data_is_assessed_without_the_history(bridge, monkeypatch):
     )
     bridge.put("b.csv", table(widths(6, 10), first_row=703))
     assert bridge.run().cracks[0].samples == 713
-    assert sum(counted) == 13
+    # The new ten, the three of the last segment, and the seven that these have a bearing on.
+    assert sum(counted) == 20
 
 
 def test_readings_outlive_their_files_and_follow_site_file_edits(new_bridge):

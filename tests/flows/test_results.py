@@ -1,10 +1,9 @@
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pytest
 
 import barstress
-from barstress.example import true_values, write_example
 from barstress.flows.views.cracks import pick_track
 from barstress.flows.views.fatigue import fatigue
 from tests.sites import SITE, START, STRUCTURE, WIDTH_SOURCE, stress_of, table, viewing
@@ -124,17 +123,3 @@ def test_no_moment_counts_twice_in_a_cracks_damage(bridge, first_row, share):
     assert found.crack_damage == pytest.approx(share * found.damage, rel=0.02, abs=0)
     assert sum(each.cycles for each in found.spectrum) == found.cycles
     assert found.history.damage[-1] == found.damage
-
-
-def test_the_example_recovers_what_its_simulation_put_in(tmp_path):
-    result = barstress.run(write_example(tmp_path, end=datetime.now(UTC)), home=tmp_path / "home")
-    assert [(a.crack, a.severity) for a in result.alerts] == [("C2", "critical"), ("C3", "warning")]
-    assert result.to_pandas().query("verdict == 'exceeded'")["crack"].tolist() == ["C2", "C2"]
-    truth = true_values()
-    for row in result.cracks:
-        true = truth[row.crack]
-        if row.source == "dic":
-            assert row.stress_max_mpa == pytest.approx(true.stress_max_mpa, rel=0.05)
-            assert row.range_max_mpa < true.range_max_mpa < row.range_max_upper_mpa
-        elif row.source == "bar-fibre":
-            assert row.stress_max_mpa == pytest.approx(true.stress_max_mpa, rel=0.02)

@@ -2,9 +2,12 @@ import numpy as np
 import pytest
 
 from barstress.models.fatigue.limits import FatigueRules, Limit, limits_for
-from barstress.models.series.assessment import count_segment, summarise
+from barstress.models.series import values as cutting
+from barstress.models.series.assessment import assess_series, count_segment
 from barstress.models.series.conversion import EARLIEST_NS, FromStrain, FromWidth, Period
-from barstress.models.series.totals import Method, Totals
+from barstress.models.series.method import Method
+from barstress.models.series.totals import Totals
+from barstress.models.series.values import Values
 from barstress.models.ties.tie import Tie
 
 TIE = Tie(bar_diameter_mm=18, reinforcement_ratio=0.025, fcm_mpa=43)
@@ -26,19 +29,22 @@ CONVERSIONS = {
 
 @pytest.mark.parametrize("name", CONVERSIONS)
 @pytest.mark.parametrize("share_below", [0.001, 0.3, 0.7, 0.999])
-def test_excursions_over_the_stress_limit_are_those_of_every_reading(name, share_below):
+def test_excursions_over_the_stress_limit_are_those_of_every_reading(
+    monkeypatch, name, share_below
+):
     conversion, largest = CONVERSIONS[name]
     time_ns, values = np.arange(6000), np.random.default_rng(1).uniform(0, largest, 6000)
     method = Method(conversion=conversion, limits=limits_for(FatigueRules(), TIE), gate=0)
     stress_mpa = count_segment(time_ns, values, Totals(), method).points(time_ns).stress_mpa
-    # A reading's own stress, which does not pass the limit.
+    # A reading's own stress, which does not exceed the limit.
     limit = Limit(value=np.quantile(stress_mpa, share_below, method="lower"), source="test")
     limits = method.limits.model_copy(update={"stress_mpa": limit})
     method = method.model_copy(update={"limits": limits})
 
-    totals = Totals()
-    for part in np.split(time_ns, [1, 2000, 2500, 5000]):
-        totals = summarise(count_segment(part, values[part], totals, method)).totals
+    monkeypatch.setattr(cutting, "SEGMENT_SAMPLES", 1250)
+    monkeypatch.setattr("barstress.models.series.set_aside.find_suspects", lambda *_: [])
+    *_, last = assess_series([Values(time_ns, values)], Totals(), method)
+    totals = last.totals
 
     above = stress_mpa > limit.value
     rises = np.count_nonzero(np.diff(above.astype(int), prepend=0) == 1)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from barstress.models.fatigue.limits import SECONDS_PER_YEAR, FatigueRules, life_years, limits_for
+from barstress.models.fatigue.limits import FatigueRules, life_years, limits_for
 from barstress.models.series.sampling import (
     follow_times,
     monitored_s,
@@ -76,8 +76,8 @@ def test_life_is_projected_from_monitored_time_and_not_from_the_span():
     assert [end - start for start, end in gaps] == [3600 * 10**9] * 23
     assert typical_interval_s(intervals) == pytest.approx(0.1)
     assert monitored_s(intervals) == pytest.approx(24 * 60)
-    assert life_years(1e-6, 1440) == pytest.approx(1440e6 / SECONDS_PER_YEAR)
-    assert life_years(0, 1440) is None
+    assert life_years(0.004) == 250
+    assert life_years(0) is None
 
 
 def test_one_hertz_sees_traffic_and_slower_does_not():

@@ -1,4 +1,4 @@
-"""Write stress, cycles or alerts as CSV or Parquet."""
+"""Write stress, cycles, passages or alerts as CSV or Parquet."""
 
 import sys
 from argparse import ArgumentParser, Namespace
@@ -19,8 +19,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     tables = parser.add_subparsers(dest="table", required=True)
     stress = tables.add_parser("stress", help="every reading of a crack, with its stress")
     cycles = tables.add_parser("cycles", help="a crack's rainflow cycles, with their damage")
+    passages = tables.add_parser("passages", help="a crack's vehicles, with range and damage")
     alerts = tables.add_parser("alerts", help="alerts, newest first")
-    for table in (stress, cycles):
+    for table in (stress, cycles, passages):
         table.add_argument("structure", metavar="STRUCTURE", help=STRUCTURE_HELP)
         table.add_argument("crack", metavar="CRACK")
         table.add_argument("--source", help="default: that with most readings, widths first")
@@ -28,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
             table.add_argument(end, type=moment, metavar="TIME", help="ISO 8601; UTC by default")
     alerts.add_argument("structure", nargs="?", metavar="STRUCTURE", help=STRUCTURE_HELP)
     alerts.add_argument("--all", action="store_true", help="with the cleared ones")
-    for table in (stress, cycles, alerts):
+    for table in (stress, cycles, passages, alerts):
         table.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
         table.add_argument(
             "--format", choices=["csv", "parquet"], help="default: by the file's ending, or csv"
@@ -65,6 +66,7 @@ def _table(session: "Session", given: Namespace) -> "Table":
     from barstress.db.alerts import STANDING
     from barstress.flows.export.alerts import alerts_table
     from barstress.flows.export.cycles import cycles_table
+    from barstress.flows.export.passages import passages_table
     from barstress.flows.export.stress import stress_table
     from barstress.flows.views.cracks import pick_track
     from barstress.flows.workspace import get_structure
@@ -74,6 +76,9 @@ def _table(session: "Session", given: Namespace) -> "Table":
         structure = one_or_all_structures(session, given.structure)
         return alerts_table(session, status, structure_id=structure)
     site = get_structure(session, structure_id(given.structure))[1]
+    if given.table == "passages":
+        track = pick_track(session, site, given.crack, given.source, "passages")
+        return passages_table(site, track, given.start, given.end)
     track = pick_track(session, site, given.crack, given.source)
     if given.table == "stress":
         return stress_table(site, track, given.start, given.end)
@@ -81,17 +86,13 @@ def _table(session: "Session", given: Namespace) -> "Table":
 
 
 def _write(path: Path, parts: Iterable[bytes]) -> None:
-    """Half a table would pass for a whole one, so a file gets its name last."""
+    """Half a table would look like a whole one, so a file gets its name last."""
+    from barstress.flows.whole_files import writing_whole
+
     # A pipe, a device or a link must be written to, not replaced.
     is_special = path.is_symlink() or (path.exists() and not path.is_file())
-    partial = path if is_special else path.with_name(f".{path.name}.part")
     try:
-        with partial.open("wb") as file:
+        with path.open("wb") if is_special else writing_whole(path) as file:
             file.writelines(parts)
-        if not is_special:
-            partial.replace(path)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Choose another --output.") from None
-    finally:
-        if not is_special and partial.exists():
-            partial.unlink()

@@ -1,0 +1,38 @@
+"""How much a series moves when nothing loads the crack."""
+
+import numpy as np
+
+from barstress.models.arrays import FloatArray
+from barstress.models.compiled import kernel
+
+PROBES = 512
+# The lower quartile of the size of a second difference, for noise of standard deviation 1.
+QUARTILE = 0.3186 * 6**0.5
+
+
+def noise_level(values: FloatArray, resolution: float) -> float:
+    """About the standard deviation of the noise, and never more than the resolution.
+
+    The calmest quarter of the readings is taken to be at rest. A coarse gauge that flickers by
+    one digit counts as having a noise of a quarter of that digit.
+    """
+    if len(values) < 3:
+        return 0.0
+    bends = np.empty(min(PROBES, len(values) - 2))
+    digit = _probe(values, bends)
+    bends.partition(len(bends) // 4)
+    flicker = digit / 4 if digit <= 2.02 * resolution else 0.0
+    return min(max(float(bends[len(bends) // 4]) / QUARTILE, flicker), resolution)
+
+
+@kernel
+def _probe(values: FloatArray, bends: FloatArray) -> float:
+    """Fills in second differences at even distances, and gives the smallest step among them."""
+    digit = np.inf
+    for probe in range(len(bends)):
+        index = probe * (len(values) - 2) // len(bends)
+        step = values[index + 1] - values[index]
+        bends[probe] = abs(values[index + 2] - values[index + 1] - step)
+        if 0 < abs(step) < digit:
+            digit = abs(step)
+    return digit

@@ -1,0 +1,218 @@
+"""Readings that cannot be real. The rules are this project's own.
+
+A general despiking filter would remove vehicles. So readings are suspect only on physical
+grounds, and only if the series comes back to where it was. In doubt, a reading counts.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.compiled import inner, kernel
+from barstress.models.series.conversion import Conversion, FromStrain
+from barstress.models.series.method import Method
+from barstress.models.series.values import Values
+
+Ground = Literal["overstress", "closing", "spike"]
+
+# A bar that has carried this many times its yield strength does not spring back.
+IMPOSSIBLE_FY = 1.5
+CLOSED_PAST_MM = -0.05
+# Within this many resolutions of its usual values, a series is where it was.
+MARGIN = 4
+# The usual values are those of so many readings before or, if that is more, of so long a time.
+USUAL_READINGS, USUAL_NS = 200, 60 * 10**9
+# The rise to an impossible value, and the fall from it, may each take so many readings or so long.
+FLANK_READINGS, FLANK_NS = 16, 60 * 10**9
+# Of so many readings after the return, a third must be usual.
+STAYS_READINGS = 24
+LONGEST_READINGS = 4000
+FAST_NS = 1_050_000_000
+# Shape tells a spike from a vehicle only from 20 Hz on, and well from 50 Hz on.
+SHAPE_NS, CLEAR_SHAPE_NS = 51_000_000, 21_000_000
+SPIKE_NS, BRIEF_NS = 250_000_000, 500_000_000
+CALM_READINGS = 10
+# Spikes are rare while there are so few, or at most one in so many readings.
+FEW_SPIKES, READINGS_PER_SPIKE = 5, 2000
+
+
+class Excursion(NamedTuple):
+    """The readings `[start:end]`."""
+
+    start: int
+    end: int
+    ground: Ground
+
+
+def find_suspects(readings: Values, method: Method, cycles: float, noise: float) -> list[Excursion]:
+    """In order of time. `cycles` are those that the bond has seen."""
+    margin, found = MARGIN * method.resolution, []
+    impossible = _impossible(readings, method.conversion, cycles)
+    if impossible is not None:
+        found = _excursions(readings, impossible, margin, method.conversion)
+    spikes = _spikes(readings, max(margin, 10 * noise))
+    if found and spikes:
+        taken = np.zeros(len(readings.values), bool)
+        for each in found:
+            taken[each.start : each.end] = True
+        spikes = [each for each in spikes if not taken[each.start : each.end].any()]
+    return sorted([*found, *spikes])
+
+
+def _impossible(readings: Values, conversion: Conversion, cycles: float) -> BoolArray | None:
+    """None if all are possible."""
+    time_ns, values = readings
+    tie, least, greatest = conversion.tie, values.min(), values.max()
+    limit_mpa = IMPOSSIBLE_FY * tie.fy_mpa
+    if isinstance(conversion, FromStrain):
+        # As if the steel stayed elastic, since only then would the strain come back.
+        initial_mpa = conversion.initial_stress_mpa or 0
+        low, high = ((each - initial_mpa) / tie.es_mpa * 1e6 for each in (-limit_mpa, limit_mpa))
+        return None if low <= least and greatest <= high else (values < low) | (values > high)
+    starts_ns = np.array([period.start_ns for period in conversion.periods])[:, None]
+    ladder = np.linspace(least, greatest, 32)[None]
+    is_safe = conversion.stress(ladder, starts_ns, cycles).max(axis=0) <= limit_mpa
+    if is_safe[-1] and least >= CLOSED_PAST_MM:
+        return None
+    impossible: BoolArray = values < CLOSED_PAST_MM
+    high_ones = np.flatnonzero(values > ladder[0, is_safe].max(initial=-np.inf))
+    stress_mpa = conversion.stress(values[high_ones], time_ns[high_ones], cycles)
+    impossible[high_ones[stress_mpa > limit_mpa]] = True
+    return impossible
+
+
+def _excursions(
+    readings: Values, impossible: BoolArray, margin: float, conversion: Conversion
+) -> list[Excursion]:
+    possible = np.flatnonzero(~impossible)
+    edges = np.flatnonzero(np.diff(impossible, prepend=False, append=False)).reshape(-1, 2)
+    found: list[Excursion] = []
+    for start, end in edges.tolist():
+        done = found[-1].end if found else 0
+        if start <= done or end == len(impossible) or end - start > LONGEST_READINGS:
+            continue
+        span = _whole_excursion(readings, impossible, possible, start, end, margin)
+        if span is not None:
+            closes = conversion.measured == "width" and readings.values[start] < 0
+            found.append(
+                Excursion(max(span[0], done), span[1], "closing" if closes else "overstress")
+            )
+    return found
+
+
+def _whole_excursion(
+    readings: Values, impossible: BoolArray, possible: IntArray, start: int, end: int, margin: float
+) -> tuple[int, int] | None:
+    """Impossible readings with their rise and fall; None unless the series comes back."""
+    time_ns, values = readings
+    is_fast = time_ns[start] - time_ns[start - 1] <= FAST_NS
+    is_abrupt = _is_abrupt(values, start, end, margin)
+    # A fault on top of a vehicle must not take the vehicle with it.
+    if is_fast and is_abrupt:
+        return start, end
+    last = int(np.searchsorted(possible, start))
+    first = int(np.searchsorted(possible, np.searchsorted(time_ns, time_ns[start] - USUAL_NS)))
+    first = max(min(first, last - USUAL_READINGS), last - LONGEST_READINGS, 0)
+    before = np.sort(values[possible[first:last]])
+    # In a fast series, traffic and the rise itself make up much of what came before.
+    trim = min(-(-len(before) // (4 if is_fast else 20)), (len(before) - 1) // 2)
+    low, high = before[trim] - margin, before[-1 - trim] + margin
+
+    def is_usual(index: int) -> bool:
+        return bool(low <= values[index] <= high and not impossible[index])
+
+    def flank(inside: int, step: int) -> int | None:
+        """The first usual reading in one direction."""
+        index = inside + step
+        while 0 <= index < len(values) and abs(index - start) <= LONGEST_READINGS:
+            if is_usual(index):
+                return index
+            if impossible[index]:
+                inside = index
+            elif (
+                abs(index - inside) > FLANK_READINGS
+                and abs(time_ns[index] - time_ns[inside]) > FLANK_NS
+            ):
+                break
+            index += step
+        return None
+
+    if ((values[start:end] >= low) & (values[start:end] <= high)).all():
+        return None
+    left, right = flank(start, -1), flank(end - 1, 1)
+    if left is None or right is None:
+        return (start, end) if is_abrupt else None
+    after = possible[np.searchsorted(possible, right) :][:STAYS_READINGS].tolist()
+    return (left + 1, right) if 3 * sum(map(is_usual, after)) >= len(after) else None
+
+
+def _is_abrupt(values: FloatArray, start: int, end: int, margin: float) -> bool:
+    """Whether readings leave a smooth course in one step, and rejoin it in one step."""
+    before, after = values[max(start - 4, 0) : start], values[end : end + 4]
+    jump = min(abs(values[start] - before[-1]), abs(values[end - 1] - after[0]))
+    step = max(np.abs(np.diff(side)).max(initial=0) for side in (before, after))
+    drift = min(step * (end - start + 1), jump / 4)
+    return bool(jump > max(8 * step, 4 * margin) and abs(after[0] - before[-1]) <= margin + drift)
+
+
+def _spikes(readings: Values, least_jump: float) -> list[Excursion]:
+    most = max(FEW_SPIKES, len(readings.values) // READINGS_PER_SPIKE)
+    spans, jumps = np.empty((most + 1, 2), np.int64), np.empty(most + 1)
+    count, others, sharpest = _find_spikes(*readings, least_jump, spans, jumps)
+    if count > most:
+        return []
+    # Where vehicles themselves come with a jump, a spike must stand far above them.
+    stands_out = jumps[:count] > (3 * sharpest if others >= 3 else 0)
+    return [Excursion(start, end, "spike") for start, end in spans[:count][stands_out].tolist()]
+
+
+@kernel
+def _find_spikes(
+    time_ns: IntArray, values: FloatArray, least_jump: float, spans: IntArray, jumps: FloatArray
+) -> tuple[int, int, float]:
+    """Gives the number of spikes, and the number and greatest jump of other brief events."""
+    count, others, sharpest, next_free = 0, 0, 0.0, 0
+    for start in range(np.uint64(3), np.uint64(len(values))):
+        jump = abs(values[start] - values[start - np.uint64(1)])
+        if jump < least_jump:
+            continue
+        first = np.int64(start)
+        interval_ns = time_ns[first] - time_ns[first - 1]
+        if first < next_free or interval_ns > SHAPE_NS:
+            continue
+        base, height, end = values[first - 1], jump, first + 1
+        while end < len(values) and abs(values[end] - base) > height / 4:
+            if time_ns[end] - time_ns[first] > BRIEF_NS:
+                break
+            height = max(height, abs(values[end] - base))
+            end += 1
+        if end == len(values) or time_ns[end] - time_ns[first] > BRIEF_NS:
+            continue
+        next_free = end + 1
+        step = max(
+            _greatest_step(values, max(first - CALM_READINGS, 0), first),
+            _greatest_step(values, end, min(end + CALM_READINGS, len(values))),
+        )
+        edge = min(jump, abs(values[end] - values[end - 1]))
+        if (
+            time_ns[end] - time_ns[first] <= SPIKE_NS
+            and edge >= height * (0.5 if interval_ns <= CLEAR_SHAPE_NS else 0.8)
+            and edge >= 4 * step
+            and abs(values[end] - base) <= min(height / 10, least_jump) + step * (end - first + 1)
+        ):
+            spans[count, 0], spans[count, 1], jumps[count] = first, end, jump
+            count += 1
+            if count == len(jumps):
+                break
+        else:
+            others, sharpest = others + 1, max(sharpest, jump)
+    return count, others, sharpest
+
+
+@inner
+def _greatest_step(values: FloatArray, start: int, end: int) -> float:
+    greatest = 0.0
+    for index in range(start + 1, end):
+        greatest = max(greatest, abs(values[index] - values[index - 1]))
+    return greatest

@@ -1,0 +1,185 @@
+"""What traffic does to a crack, apart from slow movement: its ranges and its passages."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.fatigue.rainflow import GATE_SLACK, Cycles
+from barstress.models.fatigue.tally import Cycle, Rated, RatedCycles, Tally, add_cycles, rate_cycles
+from barstress.models.fatigue.tally import worst_cycles as worst_of
+from barstress.models.quantities import Strict
+from barstress.models.series.method import Method
+from barstress.models.series.passages import GAP_NS, Rest, find_passages
+from barstress.models.series.swings import find_swings
+from barstress.models.series.values import Values
+
+# A departure from rest is more than this many times the noise.
+NOISE_MULTIPLE = 6
+WORST_PASSAGES = 10
+# The sampling is too slow if the largest passages lose more of their range on every second
+# reading: as a whole, or at their peak alone, which gives away a train that is only glimpsed.
+MOST_LOSS, MOST_PEAK_LOSS = 0.05, 0.1
+
+
+class Passage(NamedTuple):
+    start_ns: int
+    end_ns: int
+    peak_ns: int
+    low: float
+    high: float
+    range_mpa: float
+    range_upper_mpa: float
+    damage: float
+    damage_upper: float
+    # Beyond what noise alone would lose.
+    loss: float
+    peak_loss: float
+
+
+class Passages(NamedTuple):
+    """The fields of `Passage`, as columns."""
+
+    start_ns: IntArray
+    end_ns: IntArray
+    peak_ns: IntArray
+    low: FloatArray
+    high: FloatArray
+    range_mpa: FloatArray
+    range_upper_mpa: FloatArray
+    damage: FloatArray
+    damage_upper: FloatArray
+    loss: FloatArray
+    peak_loss: FloatArray
+
+    def rows(self, index: IntArray | slice) -> list[Passage]:
+        return list(map(Passage._make, zip(*(each[index].tolist() for each in self), strict=True)))
+
+
+class RangeTally(Strict):
+    """The greatest changes within the traffic window, by one of the two stress ranges."""
+
+    largest: Cycle | None = None
+    # Nearest to its limit.
+    worst: Cycle | None = None
+    # Separate times over the limit, and when the last window over it ended.
+    over_limit: int = 0
+    over_limit_ns: int | None = None
+
+
+class TrafficTotals(Strict):
+    best_range: RangeTally = RangeTally()
+    upper_range: RangeTally = RangeTally()
+    passages: int = 0
+    # The cycles of the passages.
+    best: Tally = Tally()
+    upper: Tally = Tally()
+    damage_squares: float = 0
+    worst_passages: tuple[Passage, ...] = ()
+    rest: Rest = Rest()
+
+    @property
+    def is_undersampled(self) -> bool:
+        worst = self.worst_passages
+        ranges = sum(each.high - each.low for each in worst)
+        return (
+            sum(each.loss for each in worst) > MOST_LOSS * ranges
+            or sum(each.peak_loss for each in worst) > MOST_PEAK_LOSS * ranges
+        )
+
+
+class SegmentTraffic(NamedTuple):
+    totals: TrafficTotals
+    # Those that ended in the segment, with their first and last index.
+    passages: Passages
+    departure: IntArray
+    end: IntArray
+
+
+def follow_traffic(
+    readings: Values,
+    start: int,
+    before: TrafficTotals,
+    method: Method,
+    noise: float,
+    cycles_at: Callable[[IntArray], FloatArray],
+    is_last: bool,
+) -> SegmentTraffic:
+    """The readings from `start` on are new. `cycles_at` gives the cycles closed up to an index."""
+    time_ns, values = readings
+    apart_ns = _apart_at_breaks(time_ns, method)
+    swings = find_swings(apart_ns, values, start, method.window_ns)
+    threshold = max(method.gate, method.resolution / 5, NOISE_MULTIPLE * noise)
+    rest = _moved(before.rest, time_ns, apart_ns)
+    found, rest = find_passages(apart_ns, values, rest, threshold, method.window_ns, is_last)
+
+    # All are taken to stress at once, since for few cycles the call costs more than the work.
+    low = np.concatenate([values[swings.low], values[found.low], found.cycle_low])
+    high = np.concatenate([values[swings.high], values[found.high], found.cycle_high])
+    high = np.where(high - low >= method.gate * GATE_SLACK, high, low)
+    index = np.concatenate([swings.cause, found.high, found.high[found.cycle_passage]])
+    cycles = Cycles(low, high, time_ns[index], time_ns[index])
+    rated = rate_cycles(cycles, cycles_at(index), method.conversion, method.limits)
+    first, second = len(swings.low), len(swings.low) + len(found.low)
+    windows, whole, within = (
+        rated.take(part) for part in (slice(first), slice(first, second), slice(second, None))
+    )
+    passages = Passages(
+        time_ns[found.departure],
+        time_ns[found.end],
+        whole.cycles.peak,
+        whole.cycles.low,
+        whole.cycles.high,
+        whole.best.range_mpa,
+        whole.upper.range_mpa,
+        np.bincount(found.cycle_passage, within.best.damage, len(found.low)).astype(float),
+        np.bincount(found.cycle_passage, within.upper.damage, len(found.low)).astype(float),
+        found.loss - noise / 2,
+        found.peak_loss - noise,
+    )
+    worst = passages.rows(np.argsort(-passages.damage, kind="stable")[:WORST_PASSAGES])
+    worst = sorted([*before.worst_passages, *worst], key=lambda each: -each.damage)
+    totals = TrafficTotals.model_construct(
+        best_range=_add_ranges(before.best_range, windows, windows.best, method),
+        upper_range=_add_ranges(before.upper_range, windows, windows.upper, method),
+        passages=before.passages + len(found.low),
+        best=add_cycles(before.best, within, within.best, 1),
+        upper=add_cycles(before.upper, within, within.upper, 1),
+        damage_squares=before.damage_squares + float((passages.damage**2).sum()),
+        worst_passages=tuple(worst[:WORST_PASSAGES]),
+        rest=_moved(rest, apart_ns, time_ns),
+    )
+    return SegmentTraffic(totals, passages, found.departure, found.end)
+
+
+def _apart_at_breaks(time_ns: IntArray, method: Method) -> IntArray:
+    """The times, with a gap wherever people have changed the gauge."""
+    breaks_ns = [each for each in method.breaks_ns if time_ns[0] < each <= time_ns[-1]]
+    if not breaks_ns:
+        return time_ns
+    gap_ns = method.window_ns + GAP_NS
+    return time_ns + np.searchsorted(breaks_ns, time_ns, "right") * gap_ns
+
+
+def _moved(rest: Rest, from_ns: IntArray, to_ns: IntArray) -> Rest:
+    """The same places among the readings, on other times."""
+    if from_ns is to_ns:
+        return rest
+    places = np.searchsorted(from_ns, [rest.from_ns, rest.floor_ns])
+    start_ns, floor_ns = np.append(to_ns, to_ns[-1] + 1)[places].tolist()
+    return rest._replace(from_ns=start_ns, floor_ns=floor_ns)
+
+
+def _add_ranges(tally: RangeTally, rated: RatedCycles, which: Rated, method: Method) -> RangeTally:
+    if not len(which.range_mpa):
+        return tally
+    largest, worst = worst_of(rated, which, tally.largest, tally.worst)
+    count, last_ns = tally.over_limit, tally.over_limit_ns
+    if worst.utilisation > 1:
+        for time_ns in np.sort(rated.cycles.peak[which.range_mpa > rated.limit_mpa]).tolist():
+            count += last_ns is None or time_ns - last_ns > 2 * method.window_ns
+            last_ns = time_ns
+    return RangeTally.model_construct(
+        largest=largest, worst=worst, over_limit=count, over_limit_ns=last_ns
+    )

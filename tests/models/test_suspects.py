@@ -1,0 +1,121 @@
+"""Readings are set aside on physical grounds only. All series are simulated."""
+
+import numpy as np
+import pytest
+
+from barstress.models.series.conversion import FromStrain
+from barstress.models.series.method import Decision
+from tests.models.signals import METHOD, TIE, noise, pulses, segments, totals
+
+QUARTER_HOURS = np.arange(2000) * 900
+
+
+def slow_gauge():
+    return 0.11 + 0.015 * np.sin(QUARTER_HOURS / 86_400 * 2 * np.pi) + noise(2000)
+
+
+def set_aside(seconds, values, method=METHOD):
+    (segment,) = segments(seconds, values, method)
+    return [] if segment.status is None else np.flatnonzero(segment.status).tolist()
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        [1.6],
+        [0.9] * 12,
+        [0.3, 1.6, 0.4],
+        [1.2, 0.35, -0.4, 1.5, 0.2],
+        [-0.3],
+        [0.01, -0.2],
+        [0.8] * 300,
+    ],
+)
+def test_a_whole_impossible_excursion_that_comes_back_is_set_aside(fault):
+    widths = slow_gauge()
+    widths[700 : 700 + len(fault)] = fault
+    assert set_aside(QUARTER_HOURS, widths) == list(range(700, 700 + len(fault)))
+    assert totals(QUARTER_HOURS, widths).highest.value < 0.14
+
+
+def test_a_fault_beside_a_dropout_of_half_a_day_is_set_aside():
+    widths, seconds = slow_gauge(), QUARTER_HOURS.copy()
+    widths[700:703] = 1.6
+    kept = np.r_[:703, 750:2000]
+    assert set_aside(seconds[kept], widths[kept]) == [700, 701, 702]
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [[1.6], [1.6] * 50, [0.9, 0.3, 0.3, 0.3], [0.45, 0.11], [0.9, 0.11, *[0.3] * 30], [-0.3] * 9],
+)
+def test_the_latest_a_lasting_and_a_possible_jump_count(ending):
+    assert set_aside(np.arange(2000 + len(ending)) * 900, [*slow_gauge(), *ending]) == []
+
+
+def test_a_first_reading_has_nowhere_to_come_back_to():
+    assert set_aside([0, 900, 1800], [1.6, 0.1, 0.1]) == []
+
+
+@pytest.mark.parametrize("height", [0.02, 0.3])
+@pytest.mark.parametrize("rate_hz", [1, 2, 10, 20, 25, 50, 100])
+@pytest.mark.parametrize("duration_s", [0.15, 0.5, 3])
+def test_no_vehicle_is_set_aside_at_any_rate(rate_hz, duration_s, height):
+    seconds = np.arange(0, 900, 1 / rate_hz)
+    starts = 30 * np.arange(1, 29) + np.random.default_rng(rate_hz).random(28)
+    heights = np.random.default_rng(1).uniform(0.5, 1, 28) * height
+    widths = 0.12 + pulses(seconds, starts, heights, duration_s) + noise(len(seconds))
+    assert set_aside(seconds, widths) == []
+
+
+@pytest.mark.parametrize(("rate_hz", "is_told"), [(10, False), (20, True), (100, True)])
+def test_shape_tells_a_rare_spike_from_20_hz_on(rate_hz, is_told):
+    seconds = np.arange(0, 600, 1 / rate_hz)
+    widths = 0.12 + pulses(seconds, 30 * np.arange(1, 19), 0.04) + noise(len(seconds))
+    spikes = [100 * rate_hz, 200 * rate_hz, 200 * rate_hz + 1, 301 * rate_hz]
+    widths[spikes] += [0.1, -0.08, -0.08, 0.15]
+    assert set_aside(seconds, widths) == (spikes if is_told else [])
+
+
+def test_jumps_that_come_often_are_not_spikes():
+    widths = np.full(12_000, 0.12)
+    widths[300::300] = 0.18
+    assert set_aside(np.arange(12_000) / 20, widths) == []
+
+
+def test_a_fault_on_top_of_a_vehicle_leaves_the_vehicle():
+    seconds = np.arange(0, 60, 0.1)
+    widths = 0.12 + pulses(seconds, [30], 0.08, 4)
+    widths[318] = 3
+    assert set_aside(seconds, widths) == [318]
+    assert totals(seconds, widths).highest.value == pytest.approx(0.2)
+
+
+def test_a_smooth_excursion_past_one_and_a_half_fy_goes_with_its_rise_and_fall():
+    seconds = np.arange(0, 200, 0.02)
+    widths = 0.12 + pulses(seconds, [100], 1.0, 4)
+    assert totals(seconds, widths).highest.value <= 0.14
+
+
+def test_a_strain_that_would_not_spring_back_is_set_aside():
+    conversion = FromStrain(tie=TIE, initial_stress_mpa=100, hardening_modulus_mpa=1000)
+    method = METHOD.model_copy(update={"conversion": conversion, "gate": 25})
+    strains = np.full(50, 100.0)
+    strains[[10, 20, 30]] = 3400, 3200, -9000
+    assert set_aside(np.arange(50), strains, method) == [10, 30]
+
+
+def test_a_person_keeps_a_whole_excursion_and_the_later_decision_holds():
+    widths = slow_gauge()
+    widths[700:703] = 0.4, 1.6, 0.4
+    keep = Decision(701 * 900 * 10**9, 701 * 900 * 10**9, excludes=False)
+    exclude = Decision(690 * 900 * 10**9, 709 * 900 * 10**9, excludes=True)
+
+    def after(*decisions):
+        result = totals(QUARTER_HOURS, widths, METHOD.model_copy(update={"decisions": decisions}))
+        return result.samples, result.suspect.samples, result.excluded, result.highest.value > 1
+
+    assert after() == (2000, 3, 0, False)
+    assert after(keep) == (2000, 0, 0, True)
+    assert after(keep, exclude) == (2000, 0, 20, False)
+    assert after(exclude, keep) == (2000, 0, 19, True)
