@@ -38,13 +38,20 @@ def event_of(alert: Alert, finding: Finding) -> Event | None:
 
 
 def _is_news(kind: Kind, alert: Alert, finding: Finding) -> bool:
-    is_later = finding.time is not None and to_ns(finding.time) > (alert.time_ns or 0)
+    time_ns, count = (
+        to_ns(finding.time) if finding.time else 0,
+        finding.exceedances or finding.count,
+    )
+    is_later = time_ns > (alert.time_ns or 0)
+    # The acknowledged peak was taken out, and the next highest is not one that was known.
+    is_another = (finding.value or 0) <= (alert.value or 0) and (
+        count >= alert.exceedances or time_ns > (alert.read_until_ns or 0)
+    )
     return (
-        (kind.reopens_on_count and (finding.exceedances or finding.count) > alert.exceedances)
+        (kind.reopens_on_count and count > alert.exceedances)
         or (kind.reopens_on_time and is_later)
         or (kind.reopens_on_message and finding.message != alert.message)
-        # Later but no higher: the acknowledged value was withdrawn, and another came.
-        or (kind.is_peak and is_later and (finding.value or 0) <= (alert.value or 0))
+        or (kind.is_peak and is_later and is_another)
         or _is_worse(kind, kind.reopen_factor, alert.acknowledged_value, finding.value)
     )
 

@@ -2,8 +2,10 @@
 
 import logging
 import time
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from barstress.db import alerts, notifications, structures, tracks
 from barstress.db.database import Session
@@ -14,11 +16,14 @@ from barstress.flows.alerts.events import Event, alert_row, event_of
 from barstress.flows.alerts.kinds import kind_of
 from barstress.flows.alerts.rebuilding import event_after_rebuild
 from barstress.flows.alerts.targets import targets_by_key, wants
+from barstress.flows.alerts.verdict_changes import record_verdicts
 from barstress.flows.alerts.watching import watch_removed_source, watch_source
 from barstress.flows.alerts.watching_files import note_replacements
-from barstress.flows.assess.verdicts import crack_findings
-from barstress.flows.results import Finding, TrackResult
+from barstress.flows.assess.present import FLAGGING_KINDS
+from barstress.flows.assess.verdicts import JudgedCrack, judge_cracks
+from barstress.flows.results import AlertRow, CrackRow, CrackVerdict, Finding, TrackResult
 from barstress.flows.settings import VERSION
+from barstress.flows.views.cracks import rows_of
 from barstress.flows.workspace import Workspace, get_structure
 from barstress.ingest.site.schema import Site
 from barstress.ingest.units import to_datetime, to_ns
@@ -30,35 +35,65 @@ log = logging.getLogger("barstress.alerts")
 _COPIED = [name for name in Finding.model_fields if hasattr(Alert, name) and name != "exceedances"]
 
 
+class StructureState(NamedTuple):
+    """What the alert step has worked out, so that a run need not read all results again."""
+
+    cracks: list[CrackRow]
+    verdicts: list[CrackVerdict]
+    # The standing ones, oldest first.
+    alerts: list[AlertRow]
+
+
 def raise_alerts(
-    workspace: Workspace, structure_id: str, errors: Sequence[str] | None = None
-) -> None:
+    workspace: Workspace, structure_id: str, errors: Sequence[str] = ()
+) -> StructureState:
     """Alerts follow from stored results alone, so a run that dies before this step loses none.
 
-    `errors` are those of the run's steps. They raise `run_failed`, and an empty list clears it.
+    `errors` are those of the run's steps. They raise `run_failed`, which clears without any.
     """
     with workspace.database.writing(structure_id) as session:
         structure, site = get_structure(session, structure_id)
-        by_source: dict[str | None, list[TrackResult]] = {}
-        read_until_ns: dict[str | None, int] = {}
-        for _, text in tracks.results(session, structure_id):
-            result = TrackResult.model_validate_json(text)
-            by_source.setdefault(result.row.source, []).append(result)
-            if result.row.last_time:
-                crack, last_ns = result.row.crack, to_ns(result.row.last_time)
-                read_until_ns[crack] = max(last_ns, read_until_ns.get(crack, last_ns))
-        findings = list(crack_findings(session, site))
+        stored = tracks.results(session, structure_id)
+        before = alerts.find_alerts(session, structure_id=structure_id)
+        flagging = _flagging(before)
+        judged = judge_cracks(session, site, stored, before)
+        findings = [finding for crack in judged.values() for finding in crack.findings]
         note_replacements(session, site, findings)
-        for name, source in structures.all_sources(session, structure_id).items():
-            if name in site.sources:
-                own = by_source.get(name, [])
-                findings += watch_source(session, site, source, own, time.time_ns())
-            else:
-                findings += watch_removed_source(session, Path(structure.site_path).parent, source)
+        findings += _watch(session, site, Path(structure.site_path).parent, judged.values())
+        read_until_ns = {
+            name: max(to_ns(row.last_time) for row in crack.rows if row.last_time)
+            for name, crack in judged.items()
+            if crack.findings and any(row.last_time for row in crack.rows)
+        }
         reconcile(session, site, findings, read_until_ns=read_until_ns, is_complete=not errors)
-        if errors is not None:
-            failure = _trouble("run_failed", " ".join(errors))
-            reconcile(session, site, failure, ["run_failed"])
+        reconcile(session, site, _trouble("run_failed", " ".join(errors)), ["run_failed"])
+
+        standing = alerts.find_alerts(session, structure_id=structure_id)
+        if _flagging(standing) != flagging:
+            judged = judge_cracks(session, site, stored, standing)
+        verdicts = [crack.summary() for crack in judged.values()]
+        record_verdicts(session, structure_id, verdicts)
+        rows = [alert_row(alert) for alert in reversed(standing)]
+        return StructureState(rows_of(judged.values()), verdicts, rows)
+
+
+def _flagging(standing: Iterable[Alert]) -> set[int]:
+    """The alerts that the verdicts depend on."""
+    return {alert.id for alert in standing if alert.kind in FLAGGING_KINDS}
+
+
+def _watch(
+    session: Session, site: Site, folder: Path, cracks: Iterable[JudgedCrack]
+) -> Iterator[Finding]:
+    by_source: dict[str | None, list[TrackResult]] = defaultdict(list)
+    for crack in cracks:
+        for result in crack.results:
+            by_source[result.row.source].append(result)
+    for name, source in structures.all_sources(session, site.structure.id).items():
+        if name in site.sources:
+            yield from watch_source(session, site, source, by_source[name], time.time_ns())
+        else:
+            yield from watch_removed_source(session, folder, source)
 
 
 def report_trouble(workspace: Workspace, structure_id: str, kind: str, message: str | None) -> None:
@@ -79,7 +114,7 @@ def reconcile(
     findings: Iterable[Finding],
     kinds: Collection[str] | None = None,
     *,
-    read_until_ns: Mapping[str | None, int] | None = None,
+    read_until_ns: Mapping[str, int] | None = None,
     is_complete: bool = True,
 ) -> None:
     """Make the standing alerts say what the findings say.
@@ -105,7 +140,7 @@ def reconcile(
             event = event_of(alert, finding)
         else:
             event = event_after_rebuild(session, alert, finding)
-        _follow(alert, finding, event, (read_until_ns or {}).get(finding.crack))
+        _follow(alert, finding, event, (read_until_ns or {}).get(finding.crack or ""))
         if alert.version != VERSION and is_complete:
             alert.version, alert.remind_from_ns = VERSION, now_ns
         if event:

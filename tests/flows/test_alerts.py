@@ -2,12 +2,13 @@ import time
 from datetime import timedelta
 
 import pytest
-from sqlalchemy import select
+from sqlalchemy import event, select
 
 from barstress.db.tables.alerts import Notification
 from barstress.flows.alerts.acknowledging import acknowledge
+from barstress.flows.alerts.raising import raise_alerts
 from barstress.flows.workspace import Workspace
-from tests.sites import ONE_CRACK, SITE, START, table, viewing
+from tests.sites import ONE_CRACK, SITE, START, STRUCTURE, WIDTH_SOURCE, table, viewing
 
 QUIET, NEAR, OVER = [0.15, 0.16, 0.15], [0.15, 0.19, 0.15], [0.15, 0.2, 0.15]
 
@@ -134,3 +135,32 @@ def test_a_rejected_file_overwritten_by_another_reopens_its_alert(bridge):
     assert bridge.run().alerts[0].status == "acknowledged"
     bridge.put("0.csv", table([210, 220], header="time,C1"))
     assert bridge.run().alerts[0].status == "open"
+
+
+def test_taking_out_the_worst_of_two_acknowledged_exceedances_reopens_nothing(local_bridge):
+    feed = Feed(local_bridge)
+    feed([0.15, 0.22, 0.15])
+    feed.acknowledge(feed(OVER)["stress_range"])
+    local_bridge.put("0.csv", table(QUIET))
+    alerts = {alert.kind: alert for alert in local_bridge.run().alerts}
+    assert (alerts["stress_range"].count, alerts["stress_range"].status) == (1, "acknowledged")
+
+
+def test_the_alert_step_makes_no_statement_per_crack_and_writes_nothing_when_idle(new_bridge):
+    def statements(cracks):
+        bridge, names = new_bridge(), [f"C{number}" for number in range(cracks)]
+        listed = "".join(ONE_CRACK.replace("C1", name) for name in names)
+        bridge.describe(STRUCTURE + listed + WIDTH_SOURCE)
+        header = ",".join(["time", *(f"{name} [mm]" for name in names)])
+        bridge.put("a.csv", table([(width,) * cracks for width in OVER], header=header))
+        assert len(bridge.run().alerts) == cracks
+        with Workspace.open(bridge.settings) as workspace:
+            made = []
+            engine = workspace.database.engine
+            event.listen(engine, "before_cursor_execute", lambda *given: made.append(given[2]))
+            raise_alerts(workspace, "bridge")
+        return made
+
+    few, many = statements(2), statements(12)
+    assert len(few) == len(many)
+    assert not [each for each in many if each.startswith(("INSERT", "UPDATE", "DELETE"))]
