@@ -39,7 +39,7 @@ def test_one_alert_per_crack_and_kind_escalates_and_keeps_the_worst(bridge):
     feed([0.15, 0.22, 0.15])
     (alert,) = feed(OVER).values()
     assert (alert.id, alert.severity, alert.count) == (warning.id, "critical", 3)
-    assert alert.value == bridge.run().cracks[0].range_max_mpa
+    assert alert.value == bridge.run().cracks[0].traffic_range_mpa
     assert alert.time == START + timedelta(seconds=10)
     assert alert.limit_source == "EN 1992-1-1:2004, straight bar"
 
@@ -61,7 +61,7 @@ def test_a_crack_that_stays_wide_reopens_only_when_clearly_worse(bridge):
 def test_stress_width_and_damage_have_limits_of_their_own(bridge):
     alerts = Feed(bridge, SITE + "[fatigue]\ndamage_limit = 1e-5")([0.1, 0.35, 0.1, 0.32, 0.31])
     assert {kind: (a.severity, a.limit, a.count) for kind, a in alerts.items()} == {
-        "stress_range": ("critical", 70, 1.5),
+        "stress_range": ("critical", 70, 2),
         "damage": ("critical", 1e-5, 1),
         "stress": ("critical", 400, 2),
         "crack_width": ("warning", 0.3, 2),
