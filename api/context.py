@@ -30,7 +30,6 @@ async def _caller(request: Request) -> Caller:
 
 CurrentWorkspace = Annotated[Workspace, Depends(_workspace)]
 CurrentRuns = Annotated[Runs, Depends(_runs)]
-CurrentPasses = CurrentRuns
 CurrentCaller = Annotated[Caller, Depends(_caller)]
 
 

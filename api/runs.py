@@ -63,9 +63,6 @@ class Runs:
             limit_s = END_WITHIN_S if request.begun_mark.exists() else BEGIN_WITHIN_S
         return True
 
-    def later(self, structure_id: str, delay_s: float) -> None:
-        self.queue.request(structure_id, delay_s)
-
     def _run(self, structure_id: str, begin: Callable[[], bool]) -> float | None:
         # Waiting for the lock would hold a place, and a connection, for as long as another run.
         with run_lock(self._workspace, structure_id, wait_s=0):
@@ -93,7 +90,3 @@ class Runs:
     def _go_on(self, _: str) -> None:
         if self.queue.stopping.is_set():
             raise _Stopped
-
-
-Pass = RunRequest
-Passes = Runs
