@@ -2,7 +2,7 @@ FROM python:3.12-slim AS build
 WORKDIR /source
 COPY . .
 RUN python -m venv /opt/barstress \
-    && /opt/barstress/bin/pip install --no-cache-dir --constraint constraints.txt ".[postgres,dask]"
+    && /opt/barstress/bin/pip install --no-cache-dir --constraint constraints.txt ".[postgres,dask,remote]"
 
 FROM python:3.12-slim
 # New volumes take their owner from these folders.

@@ -7,11 +7,9 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from barstress.db import alerts
 from barstress.db.database import PATIENT_S, DatabaseError
 from barstress.db.errors import DamagedDataError
 from barstress.flows.alerts.delivering import deliver_due, undelivered
-from barstress.flows.alerts.events import alert_row
 from barstress.flows.alerts.heartbeat import send_heartbeat
 from barstress.flows.alerts.raising import raise_alerts, report_trouble
 from barstress.flows.assess.step import assess_source
@@ -20,7 +18,6 @@ from barstress.flows.results import FileOutcome, RunResult
 from barstress.flows.settings import VERSION, Settings
 from barstress.flows.store.register import register_site
 from barstress.flows.store.step import store_source
-from barstress.flows.views.cracks import crack_rows
 from barstress.flows.workspace import Progress, Workspace, get_structure, quiet
 from barstress.ingest.site.file import load_site
 from barstress.models.errors import InputError
@@ -105,18 +102,18 @@ def assess_step(run: Run, source: str) -> Outcome:
 def alert_step(run: Run, outcomes: Sequence[Outcome]) -> RunResult:
     workspace, structure_id = run.workspace, run.structure_id
     errors = [error for outcome in outcomes for error in outcome.errors]
-    raise_alerts(workspace, structure_id, errors)
+    state = raise_alerts(workspace, structure_id, errors)
     with workspace.database.writing(structure_id) as session:
-        structure, site = get_structure(session, structure_id)
+        structure, _ = get_structure(session, structure_id)
         if not errors:
             structure.last_success_ns = time.time_ns()
-        standing = alerts.find_alerts(session, structure_id=structure_id)
         return RunResult(
             structure=structure_id,
             version=VERSION,
             files=[file for outcome in outcomes for file in outcome.files],
-            cracks=crack_rows(session, site),
-            alerts=[alert_row(alert) for alert in reversed(standing)],
+            cracks=state.cracks,
+            verdicts=state.verdicts,
+            alerts=state.alerts,
             errors=errors,
             undelivered=undelivered(session, structure_id),
         )

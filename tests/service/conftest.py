@@ -1,14 +1,7 @@
-import os
-import tempfile
-
 import pytest
 
 from barstress.flows.workspace import Workspace
 from tests.service.running import Processes
-
-# Some tests import Prefect, which would read and make its folder in the user's home.
-_PREFECT_HOME = tempfile.TemporaryDirectory()
-os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 
 
 @pytest.fixture

@@ -113,7 +113,7 @@ class Soak:
             self.ask("POST", f"/v1/alerts/{alert['id']}/acknowledge")
 
     def kill(self, name):
-        """In the middle of a run, and only at first, so that a leak in a worker has time to show."""
+        """In the middle of a run, and only at first, so that a worker's leak has time to show."""
         if self.elapsed_s > 0.4 * self.length_s:
             return
         self.drop(name)
