@@ -1,0 +1,160 @@
+"""One history of traffic, recorded in each mode, beside the count of all its cycles."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+import rainflow
+from numpy.random import Generator
+
+import barstress
+from barstress.flows.views.life import crack_life
+from barstress.flows.workspace import Workspace, get_structure
+from barstress.models.arrays import FloatArray
+from benchmarks.validation.field import bars, loggers
+from benchmarks.validation.field.gauges import Fault, read_gauge
+from benchmarks.validation.field.traffic import DAY_S, HOUR_S, LONG, YEAR_S, Periods, draw_traffic
+from benchmarks.validation.field.verdicts import run_site, settings_for
+
+MODES = ("continuous", "triggered", "scheduled", "passages")
+DAYS, LORRIES_PER_DAY, RATE_HZ, CRACKS = 7, 1000, 10, 3
+BURST_S, SAMPLED_PASSAGES = 600, 1000
+# The design curve of EN 1992-1-1:2004 for straight bars.
+KNEE_MPA, KNEE_CYCLES = 162.5 / 1.15, 1e6
+
+
+class LifeOutcome(NamedTuple):
+    """Each figure is a damage per year."""
+
+    seed: int
+    mode: str
+    crack: str
+    found: float | None
+    # From the noise-free widths at the full rate, taken to stress by the published formula.
+    full_count: float
+    # The same, from only the time that this mode records. It shows the luck of the sample.
+    recorded_count: float
+    # From the true stress in the bar.
+    true: float
+    # The 5 and 95 % bounds that barstress gives.
+    interval: tuple[float, float] | None
+
+    def holds(self, damage_per_year: float) -> bool:
+        return self.interval is not None and self.interval[0] <= damage_per_year <= self.interval[1]
+
+
+class History:
+    """A week on a long span, with cracks whose heaviest lorry gives 60 to 150 MPa."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed, self.random = seed, np.random.default_rng(seed)
+        self.end_s = DAYS * DAY_S
+        self.traffic = draw_traffic(self.random, LONG, 0, self.end_s, LORRIES_PER_DAY)
+        self.weather = bars.draw_weather(self.random, 0, self.end_s)
+        self.triggers = loggers.triggers(self.traffic, 0.12)
+        self.bars = {f"C{number + 1}": self._draw_bar(self.random) for number in range(CRACKS)}
+        # Only the turning points matter to a count.
+        effect = self.traffic.full_effect
+        turns = np.flatnonzero(np.diff(np.sign(np.diff(effect)))) + 1
+        self.turn_times_s, self.turn_effect = self.traffic.full_times_s[turns], effect[turns]
+
+    def _draw_bar(self, random: Generator) -> bars.Bar:
+        effect = self.traffic.full_effect
+        gain = random.uniform(60, 150) / np.ptp(effect)
+        member, permanent_mpa = bars.draw_member(random), random.uniform(100, 200)
+        concrete_c = self.weather.concrete_c(np.arange(0.0, self.end_s + HOUR_S, HOUR_S))
+        return bars.draw_bar(random, member, permanent_mpa, gain, concrete_c, effect)
+
+    def periods(self, mode: str) -> tuple[Periods, float]:
+        """When a logger records, and the share of all traffic that this stands for."""
+        if mode == "scheduled":
+            return loggers.timetable(0, self.end_s, HOUR_S, BURST_S), BURST_S / HOUR_S
+        if mode == "passages":
+            count = len(self.triggers.start_s)
+            chosen = np.sort(self.random.choice(count, SAMPLED_PASSAGES, replace=False))
+            return Periods(*(each[chosen] for each in self.triggers)), SAMPLED_PASSAGES / count
+        return (self.triggers if mode == "triggered" else loggers.between(0, self.end_s)), 1
+
+    def count(self, bar: bars.Bar, periods: Periods | None = None) -> tuple[float, float]:
+        """Damage per year by the widths and by the true stress, with the rainflow package."""
+        kept = periods.hold(self.turn_times_s) if periods else slice(None)
+        concrete_c = self.weather.concrete_c(self.turn_times_s[kept])
+        stress_mpa = _without_ripple(bar.stress_mpa(concrete_c, self.turn_effect[kept]))
+        ranges_mpa, means_mpa, counts = np.array(
+            [c[:3] for c in rainflow.extract_cycles(stress_mpa)]
+        ).T
+        ends_mm = (bar.width_mm(means_mpa + side * ranges_mpa / 2) for side in (-1, 1))
+        read = barstress.stress_ranges(*ends_mm, bar.spacing_mm, barstress.Tie(**bar.stated))
+        years = self.end_s / YEAR_S
+        return _damage(read.range_mpa, counts) / years, _damage(ranges_mpa, counts) / years
+
+    def write(self, mode: str, periods: Periods, folder: Path) -> Path:
+        site, times_s = loggers.SiteFile(folder), periods.times_s(RATE_HZ)
+        concrete_c, effect = self.weather.concrete_c(times_s), self.traffic.effect(times_s)
+        per_year = round(len(self.triggers.start_s) * YEAR_S / self.end_s)
+        site.tables["traffic"] = {"since": 1990, "passages_per_year": per_year}
+        columns = {}
+        # One crack is enough for the six million readings of a continuous week.
+        for name, bar in list(self.bars.items())[: 1 if mode == "continuous" else None]:
+            site.tables[f"members.{name}"] = bar.stated
+            site.tables[f"cracks.{name}"] = {"member": name, "spacing_mm": bar.spacing_mm}
+            width_mm = bar.width_mm(bar.stress_mpa(concrete_c, effect))
+            readings, _ = read_gauge(self.random, Fault.NONE, times_s, width_mm, effect == 0)
+            columns[f"{name} [mm]"] = readings
+        source = site.add_source("logger", "crack-width", times_s[-1], recording=mode)
+        loggers.write_table(source, times_s, columns)
+        return site.write()
+
+
+def _without_ripple(stress_mpa: FloatArray) -> list[float]:
+    """Leaves out swings under 0.5 MPa, which do no damage and make the count slow."""
+    kept, last = [], np.inf
+    for value in stress_mpa.tolist():
+        if abs(value - last) > 0.5:
+            kept.append(last := value)
+    return kept
+
+
+def _damage(ranges_mpa: FloatArray, counts: FloatArray) -> float:
+    slopes = np.where(ranges_mpa > KNEE_MPA, 5, 9)
+    return float(np.sum(counts * (ranges_mpa / KNEE_MPA) ** slopes) / KNEE_CYCLES)
+
+
+def _interval(site_path: Path, crack: str) -> tuple[float, float] | None:
+    """What the route of a crack's life answers."""
+    with (
+        Workspace.open(settings_for(site_path)) as workspace,
+        workspace.database.reading() as session,
+    ):
+        found = crack_life(session, get_structure(session, "trial")[1], crack)
+    low, high = found.damage_per_year_low, found.damage_per_year_high
+    return None if low is None or high is None else (low, high)
+
+
+def run_history(seed: int, modes: Iterable[str] = MODES) -> list[LifeOutcome]:
+    history, outcomes = History(seed), []
+    counts = {name: history.count(bar) for name, bar in history.bars.items()}
+    for mode in modes:
+        periods, share = history.periods(mode)
+        with TemporaryDirectory() as folder:
+            site = history.write(mode, periods, Path(folder))
+            for found in run_site(site).verdicts:
+                full, true = counts[found.crack]
+                bar = history.bars[found.crack]
+                recorded = full if share == 1 else history.count(bar, periods)[0] / share
+                interval = _interval(site, found.crack)
+                outcomes.append(
+                    LifeOutcome(
+                        seed,
+                        mode,
+                        found.crack,
+                        found.damage_per_year,
+                        full,
+                        recorded,
+                        true,
+                        interval,
+                    )
+                )
+    return outcomes
