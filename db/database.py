@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from barstress.db import engines
 from barstress.db.engines import PATIENT_S
-from barstress.db.errors import BusyError, DamagedDataError, DatabaseError, NoSchemaError
+from barstress.db.errors import BusyError, DamagedDataError, DatabaseError, NoDataError
 from barstress.db.schema import revisions, stored_revision, upgrade
 from barstress.db.tables import checksums
 
@@ -36,7 +36,7 @@ class Database:
         if self.is_sqlite:
             # Connecting would create the file, and delete a write-ahead log that may be of use.
             if must_exist and not (self.path.exists() and self.path.stat().st_size):
-                raise NoSchemaError(self.name)
+                raise NoDataError(self.name)
             self.path.parent.mkdir(parents=True, exist_ok=True)
         self.engine = (
             engines.sqlite_engine(self.url) if self.is_sqlite else engines.postgres_engine(self.url)
@@ -53,7 +53,7 @@ class Database:
         with self._failures(), self.exclusive("schema"), self.engine.connect() as connection:
             revision = stored_revision(connection)
             if revision is None and must_exist:
-                raise NoSchemaError(self.name)
+                raise NoDataError(self.name)
             if revision != revisions()[-1]:
                 connection.rollback()
                 with connection.execution_options(writing=True).begin():
@@ -150,7 +150,7 @@ class Database:
             if engines.is_lock_timeout(error):
                 raise BusyError("The database is busy with an ingest. Try again shortly.") from None
             cause = " ".join(str(error.orig).split())[:300]
-            if cause.startswith("Could not decode to UTF-8"):
+            if engines.is_undecodable(error):
                 raise DamagedDataError.of("a text cannot be read") from None
             if engines.is_corruption(error):
                 cause += ". It is damaged. Keep a copy, and restore a backup into a new database."

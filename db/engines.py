@@ -139,6 +139,10 @@ def is_lock_timeout(error: DBAPIError) -> bool:
     return sqlite_code == sqlite3.SQLITE_BUSY or getattr(error.orig, "sqlstate", "") == "55P03"
 
 
+def is_undecodable(error: DBAPIError) -> bool:
+    return str(error.orig).startswith("Could not decode to UTF-8")
+
+
 def is_corruption(error: DBAPIError) -> bool:
     sqlite_code = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
     is_sqlite_file = sqlite_code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)

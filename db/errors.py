@@ -9,8 +9,8 @@ class BusyError(DatabaseError):
     """Another process holds what was asked for."""
 
 
-class NoSchemaError(DatabaseError):
-    """A database that should exist already is missing, or has no tables."""
+class NoDataError(DatabaseError):
+    """A database that should hold data is missing or empty."""
 
 
 class DamagedDataError(Exception):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from barstress.db.backup import ROOT_TABLES, has_data
 from barstress.db.database import Database, lock_file
-from barstress.db.errors import NoSchemaError
+from barstress.db.errors import NoDataError
 from barstress.flows.settings import Settings
 from barstress.flows.whole_files import writing_whole
 from barstress.models.errors import InputError
@@ -37,7 +37,7 @@ def open_database(settings: Settings, for_restore: bool = False) -> Database:
         _mark(home)
     try:
         database = Database(settings.database_url, must_exist=was_used and not for_restore)
-    except NoSchemaError as error:
+    except NoDataError as error:
         raise _lost(home, str(error)) from None
     try:
         with database.reading() as session:
@@ -95,8 +95,8 @@ def _mark(home: Path) -> None:
                 file.write(MARKER_TEXT)
 
 
-def _lost(home: Path, database: str) -> InputError:
-    return InputError(
+def _lost(home: Path, database: str) -> NoDataError:
+    return NoDataError(
         f"The database at {database} is missing or empty, but {home} has held data. Check "
         "BARSTRESS_DATABASE_URL and the disk, or bring the data back with `barstress restore "
         "BACKUP`. To start afresh on purpose, set BARSTRESS_HOME to a new folder."

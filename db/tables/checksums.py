@@ -62,28 +62,23 @@ def add_missing(connection: sa.Connection, tables: Collection[str] = TABLES) -> 
     for name in sorted(name for name in tables if name in TABLES and name != HISTORY):
         missing, fill = _statements(name)
         while rows := connection.execute(missing).all():
-            connection.execute(fill, [{"row": row[0], "sum": _crc(name, row[2:])} for row in rows])
+            connection.execute(fill, [{"row": row[0], "sum": _crc(name, row[1:])} for row in rows])
             if len(rows) < BATCH_ROWS:
                 break
 
 
-def query(name: str) -> sa.Select[Any]:
-    """A table's id, checksum and checked columns, for `is_sound`."""
-    table = Base.metadata.tables[name]
-    return sa.select(table.c.id, table.c.checksum, *_columns(name))
-
-
-def is_sound(name: str, row: Sequence[Any]) -> bool:
-    return row[1] is None or bool(row[1] == _crc(name, row[2:]))
+def check_row(name: str, row: Mapping[Any, Any]) -> None:
+    """Raise DamagedDataError unless a whole row, by the names of its columns, is sound."""
+    stored = row.get("checksum")
+    if stored is not None and stored != _crc(name, [row[each.name] for each in _columns(name)]):
+        raise _damaged(name, row["id"])
 
 
 def checked_rows(session: Session, model: type[Base], rows: sa.Select[Any]) -> Sequence[Any]:
     """Run a `select(model.__table__)` without the cost of ORM objects, and check each row."""
-    name, found = model.__tablename__, session.connection().execute(rows).all()
-    places = [list(rows.selected_columns).index(each) for each in query(name).selected_columns]
+    found = session.connection().execute(rows).all()
     for row in found:
-        if not is_sound(name, [row[place] for place in places]):
-            raise _damaged(name, row.id)
+        check_row(model.__tablename__, row._mapping)
     return found
 
 
@@ -114,7 +109,9 @@ def _attributes(model: type[Base]) -> list[str]:
 def _statements(name: str) -> tuple[sa.Select[Any], sa.Update]:
     table = Base.metadata.tables[name]
     fill = sa.update(table).where(table.c.id == sa.bindparam("row"))
-    missing = query(name).where(table.c.checksum.is_(None)).limit(BATCH_ROWS)
+    missing = (
+        sa.select(table.c.id, *_columns(name)).where(table.c.checksum.is_(None)).limit(BATCH_ROWS)
+    )
     return missing, fill.values(checksum=sa.bindparam("sum"))
 
 

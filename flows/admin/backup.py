@@ -13,7 +13,9 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, BadZipFile, ZipFile
 from pydantic import BaseModel
 
 from barstress.db import backup, structures
+from barstress.db.errors import DamagedDataError
 from barstress.db.schema import revisions
+from barstress.flows.admin.verify import verify
 from barstress.flows.settings import VERSION, Settings
 from barstress.flows.whole_files import PartialFile, writing_whole
 from barstress.flows.workspace import Progress, Workspace, quiet
@@ -53,6 +55,17 @@ def write_backup(workspace: Workspace, path: Path, progress: Progress = quiet) -
     """Blocks no writer. An earlier backup at `path` stays until the new one is whole."""
     if path.exists() and not _is_backup(path):
         raise InputError(f"{path} exists and is no backup. Name a new file, such as backup.zip.")
+    with workspace.database.reading() as session:
+        if not backup.has_data(session):
+            raise InputError(
+                "The database is empty, so no backup was written. Set BARSTRESS_HOME and "
+                "BARSTRESS_DATABASE_URL as they are for the service."
+            )
+    if damaged := verify(workspace, progress=progress).damaged:
+        raise DamagedDataError(
+            f"No backup was written, because stored data is damaged: {damaged[0].what}. Keep "
+            "your earlier backups, and run `barstress verify --repair`."
+        )
     with _private_file(path) as file, ZipFile(file, "w", compresslevel=1) as archive:
 
         def member(name: str, compress: bool = True) -> IO[bytes]:
@@ -61,11 +74,6 @@ def write_backup(workspace: Workspace, path: Path, progress: Progress = quiet) -
             return archive.open(name, "w", force_zip64=True)
 
         with workspace.database.reading() as session:
-            if not backup.has_data(session):
-                raise InputError(
-                    "The database is empty, so no backup was written. Set BARSTRESS_HOME and "
-                    "BARSTRESS_DATABASE_URL as they are for the service."
-                )
             created = datetime.now(UTC)
             names = [structure.id for structure in structures.all_structures(session)]
             tables = backup.dump(
