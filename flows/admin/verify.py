@@ -58,15 +58,20 @@ def verify(
     damaged, repaired, lost = list(of_file), [], []
     for name in (None, *names):
         found = find_damage(workspace, name, progress)
-        # Writing to a damaged file can spread the damage.
-        if found and repair and not of_file:
+        # Writing to a damaged file can spread the damage. In a sound one, a second round repairs
+        # what lay behind the damaged record of a structure, source or file.
+        for _ in range(2 if repair and not of_file else 0):
+            if not found:
+                break
             progress(WAITING)
             with run_lock(workspace, name or ""):
                 done = _repair(workspace, name, accept_loss, actor, progress)
             found = find_damage(workspace, name, progress)
-            unread = {each.row.id for each in found if each.remedy == "run"}
+            unread = {each.row.id for each in found if each.row.table == "files"}
             repaired += [each.damage for each in done if each.is_repaired(unread)]
             lost += [each.damage for each in done if each.remedy in LOSSES]
+            if not any(each.row.table in OWNERS for each in done):
+                break
         damaged += [each.damage for each in found]
         if name is not None:
             _alert(workspace, name, [*of_file, *(each.damage for each in found)])
@@ -83,7 +88,7 @@ def _repair(
     """If this is cut short, the next run finishes it. The caller holds the lock of runs."""
     # Found again, since a run may have changed the rows before the lock was taken.
     found = find_damage(workspace, structure_id, progress)
-    chosen = [each for each in found if accept_loss or each.remedy not in LOSSES]
+    chosen = [each for each in found if each.can_be_done(accept_loss)]
     if chosen:
         repair_damage(workspace, structure_id, chosen, actor or history.local_user())
     if chosen and structure_id is not None:

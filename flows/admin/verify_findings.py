@@ -24,11 +24,13 @@ from barstress.ingest.site.file import load_site
 from barstress.ingest.units import to_datetime
 from barstress.models.errors import InputError
 
-Remedy = Literal["rebuild", "read", "run", "register", "give up", "accept", "put aside"]
+Remedy = Literal["rebuild", "read", "run", "register", "give up", "accept", "put aside", "none"]
 # These lose something, and so need a person's consent.
 LOSSES: tuple[Remedy, ...] = ("give up", "accept", "put aside")
 # In `File.read_with`, from the repair until a run has read the file again.
 READ_AGAIN = "damaged"
+
+OWNERS = ("structures", "sources", "files")
 
 REPAIR = "Run `barstress verify --repair`."
 LAST_RESORT = "restore a backup, or run `barstress verify --repair --accept-loss`"
@@ -57,6 +59,9 @@ class FoundDamage:
     file_ids: set[int] = field(default_factory=set)
     gone: set[int] = field(default_factory=set)
 
+    def can_be_done(self, accept_loss: bool) -> bool:
+        return self.remedy != "none" and (accept_loss or self.remedy not in LOSSES)
+
     def is_repaired(self, unread_files: Collection[int]) -> bool:
         return self.remedy not in LOSSES and self.file_ids.isdisjoint(unread_files)
 
@@ -75,7 +80,7 @@ def find_damage(
         rows = list(damage.damaged_rows(session, structure_id, progress))
         finder = _Finder(workspace, session, structure_id, progress)
         # The rest can only be described once the rows that it belongs to can be read.
-        if owners := [row for row in rows if row.table in ("structures", "sources", "files")]:
+        if owners := [row for row in rows if row.table in OWNERS]:
             return [finder.describe(row) for row in owners]
         if any(row.table == "history" for row in rows):
             accepted = damage.accepted_entries(session)
@@ -112,7 +117,7 @@ class _Finder:
                 if load_site(Path(self._cell(row, "site_path"))).structure.id == row.id:
                     return found
             fix = "Run the site file, or put it back where it was and repeat the repair."
-            return self._found(row, "register", found.damage.what, fix=fix)
+            return self._found(row, "none", found.damage.what, fix=fix)
         what = RECORDS.get(row.table, f"row {{}} of {row.table}").format(row.id)
         fix = f"It exists nowhere else. Check it, and {LAST_RESORT} to keep it as it is."
         return self._found(row, "accept", what, fix=fix)
@@ -120,7 +125,8 @@ class _Finder:
     def unread(self, row: DamagedRow) -> FoundDamage:
         path, source_id = damage.cells(self.session, row, "path", "source_id")
         what = f"readings from {path}, which has yet to be read again"
-        found = self._found(row, "run", what, source_id)
+        fix = "Run the site file. If that rejects the file, correct the cause or withdraw it."
+        found = self._found(row, "run", what, source_id, fix)
         found.file_ids = {row.id}
         return found
 

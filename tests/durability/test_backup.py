@@ -6,10 +6,12 @@ import tracemalloc
 from contextlib import ExitStack
 from zipfile import ZipFile
 
+import numpy as np
 import pytest
 from sqlalchemy import insert, text
 
 from barstress.db import schema
+from barstress.db.codec import pack
 from barstress.db.tables.readings import Chunk
 from barstress.flows.admin.backup import MANIFEST, restore_backup, write_backup
 from barstress.flows.admin.keys import add_key, identify
@@ -139,9 +141,10 @@ def test_a_run_during_the_backup_is_wholly_left_out(bridge, local_empty):
 def test_memory_does_not_grow_with_the_database(bridge, tmp_path, new_bridge):
     bridge.put("a.csv", table(HIGH))
     bridge.run()
-    chunk = {"series_id": 1, "shadowed": True, "first_ns": 0, "last_ns": 0, "samples": 0}
+    data = pack([np.zeros(1, np.int64), np.random.default_rng(0).random(35_000)])
+    chunk = {"series_id": 1, "shadowed": True, "first_ns": 0, "last_ns": 0, "samples": 1}
     with Workspace.open(bridge.settings) as workspace, workspace.database.writing() as session:
-        session.execute(insert(Chunk), [chunk | {"data": bytes(250_000)}] * 320)
+        session.execute(insert(Chunk), [chunk | {"data": data}] * 320)
     settings = new_bridge().settings
     tracemalloc.start()
     try:
