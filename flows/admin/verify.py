@@ -9,6 +9,7 @@ from barstress.flows.admin import history
 from barstress.flows.admin.damage import KIND
 from barstress.flows.admin.verify_findings import (
     LOSSES,
+    OWNERS,
     Damage,
     FoundDamage,
     damage_in_file,

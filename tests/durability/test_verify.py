@@ -161,7 +161,8 @@ def test_the_route_finds_and_repairs(viaduct):
 
 
 def test_a_backup_refuses_damage_and_keeps_the_earlier_one(calm, capsys):
-    assert main(["backup", str(path := calm.folder / "backup.zip")]) == 0
+    path = calm.folder / "backup.zip"
+    assert main(["backup", str(path)]) == 0
     earlier = path.read_bytes()
     flip(calm.settings, "chunks", "data")
     assert main(["backup", str(path)]) == 4

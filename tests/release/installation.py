@@ -29,7 +29,7 @@ def released(folder, database="sqlite", origin="database"):
             shutil.rmtree(settings.home)
             restore_backup(settings, DATA / "backup.zip")
         elif url:
-            _copy_rows(settings.home / "barstress.db", url)
+            copy_rows(settings.home / "barstress.db", url)
             (settings.home / "barstress.db").unlink()
         hook, patch = (
             stack.enter_context(webhook()),
@@ -58,7 +58,7 @@ def _rows(path):
         }
 
 
-def _copy_rows(path, url):
+def copy_rows(path, url):
     """The release's schema and rows on PostgreSQL, with no later migration applied."""
     url, schema = sa.make_url(url).set(drivername="postgresql+psycopg"), sa.MetaData()
     with sa.create_engine(url, poolclass=sa.NullPool).begin() as connection:
