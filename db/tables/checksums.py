@@ -22,7 +22,10 @@ from barstress.db.tables.base import Base
 # Verdicts rest on these, so a damaged row raises an error as soon as it is loaded.
 STRICT_TABLES = ("frames", "layouts", "tracks")
 # These are checked by `barstress verify`. An error on loading would keep its alert from being sent.
-OTHER_TABLES = ("alerts", "api_keys", "files", "history", "remarks", "sources", "structures")
+OTHER_TABLES = (
+    *("alerts", "api_keys", "files", "history"),
+    *("remarks", "repeats", "sources", "structures"),
+)
 TABLES = (*STRICT_TABLES, *OTHER_TABLES)
 # Its rows cannot be updated, so they get their checksum as they are inserted.
 HISTORY = "history"

@@ -103,7 +103,7 @@ class _Finder:
         self.listing, self.is_on_disk = cache(self._listing), cache(self._is_on_disk)
 
     def describe(self, row: DamagedRow) -> FoundDamage:
-        if row.table in ("chunks", "scans", "frames", "layouts", "remarks"):
+        if row.table in ("chunks", "scans", "frames", "layouts", "remarks", "repeats"):
             return self._readings(row)
         if row.table in ("tracks", "segments"):
             if row.table == "segments":
@@ -165,6 +165,12 @@ class _Finder:
             file_ids.update(
                 [withdrawn_id] if withdrawn_id else damage.files_in_span(session, source_id, span)
             )
+        elif row.table == "repeats":
+            source_id, file_id, *span_ns = damage.cells(
+                session, row, "source_id", "file_id", "first_ns", "last_ns"
+            )
+            what = f"the note of which readings file {file_id} repeats"
+            file_ids = {file_id, *damage.files_in_span(session, source_id, tuple(span_ns))}
         elif row.table in ("frames", "remarks"):
             file = DamagedRow("files", self._cell(row, "file_id"))
             path, source_id = damage.cells(session, file, "path", "source_id")

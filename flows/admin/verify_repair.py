@@ -69,21 +69,17 @@ def _rebuild_source(session: Session, source_id: int | None) -> None:
 
 
 def _mark_file(session: Session, file: DamagedRow, is_gone: bool) -> None:
-    status, source_id, sha256, mark = damage.cells(
-        session, file, "status", "source_id", "sha256", "read_with"
-    )
+    names = "status", "source_id", "sha256", "read_with", "before_withdrawal"
+    status, source_id, sha256, read_with, before = damage.cells(session, file, *names)
+    marks = {"read_with": READ_AGAIN, "resume": None}
+    if is_gone:
+        # With this signature, it is read again if it comes back.
+        marks |= {"read_with": read_with.replace(READ_AGAIN, ""), "signature": GROWING}
+        marks["message"] = LOST
     if status == "withdrawn":
-        # Reinstating a file that has no readings put aside reads it again.
-        damage.delete(session, "chunks", withdrawn_file_id=file.id)
-        for table in ("scans", "frames", "remarks"):
-            damage.delete(session, table, file_id=file.id)
-        damage.overwrite(session, file, before_withdrawal=None)
-    elif is_gone:
-        # If the file comes back, it is read again.
-        damage.overwrite(session, file, message=LOST, signature=GROWING, resume=None)
-        if mark == READ_AGAIN:
-            damage.overwrite(session, file, read_with="")
-    else:
-        same = {"source_id": source_id, "sha256": sha256, "status": "duplicate"}
-        for record in (file, *damage.ids_with(session, "files", **same)):
-            damage.overwrite(session, record, read_with=READ_AGAIN, resume=None)
+        damage.overwrite(session, file, before_withdrawal=before and before | marks)
+        return
+    damage.overwrite(session, file, **marks)
+    same = {"source_id": source_id, "sha256": sha256, "status": "duplicate"}
+    for copy in () if is_gone else damage.ids_with(session, "files", **same):
+        damage.overwrite(session, copy, **marks)

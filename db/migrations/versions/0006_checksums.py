@@ -13,7 +13,7 @@ down_revision = "0005"
 
 UPDATED_TABLES = (
     *("alerts", "api_keys", "files", "frames", "layouts"),
-    *("remarks", "sources", "structures", "tracks"),
+    *("remarks", "repeats", "sources", "structures", "tracks"),
 )
 ROWS_AT_ONCE = 16
 
