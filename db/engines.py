@@ -73,7 +73,13 @@ def sqlite_engine(url: URL) -> Engine:
             "synchronous = FULL",
             "foreign_keys = ON",
         ):
-            connection.execute(f"PRAGMA {pragma}")
+            try:
+                connection.execute(f"PRAGMA {pragma}")
+            except UnicodeDecodeError:
+                # SQLite's own message quotes the damaged text.
+                error = sqlite3.DatabaseError("malformed database schema")
+                error.sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+                raise error from None
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:

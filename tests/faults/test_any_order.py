@@ -9,7 +9,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -178,4 +178,6 @@ def test_results_equal_those_of_a_fresh_database(database):
         "max_examples": 40 if ALL_FAULTS else 2,
         "stateful_step_count": 20 if ALL_FAULTS else 10,
     }
-    run_state_machine_as_test(lambda: Installation(database), settings=settings(**size))
+    # Shrinking would take many minutes.
+    options = settings(phases=[Phase.generate], **size)
+    run_state_machine_as_test(lambda: Installation(database), settings=options)
