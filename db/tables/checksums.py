@@ -20,7 +20,7 @@ from barstress.db.errors import DamagedDataError
 from barstress.db.tables.base import Base
 
 # Verdicts rest on these, so a damaged row raises an error as soon as it is loaded.
-STRICT_TABLES = ("frames", "layouts", "tracks")
+STRICT_TABLES = ("decisions", "frames", "layouts", "tracks")
 # These are checked by `barstress verify`. An error on loading would keep its alert from being sent.
 OTHER_TABLES = (
     *("alerts", "api_keys", "files", "history"),

@@ -12,7 +12,7 @@ revision = "0006"
 down_revision = "0005"
 
 UPDATED_TABLES = (
-    *("alerts", "api_keys", "files", "frames", "layouts"),
+    *("alerts", "api_keys", "decisions", "files", "frames", "layouts"),
     *("remarks", "repeats", "sources", "structures", "tracks"),
 )
 ROWS_AT_ONCE = 16
