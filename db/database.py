@@ -84,10 +84,15 @@ class Database:
 
     @contextmanager
     def writing(self, *subject: str, wait_s: float = PATIENT_S) -> Iterator[Session]:
-        """A transaction that has `subject` to itself, and commits wholly or not at all."""
+        """A transaction that has `subject` to itself, and commits wholly or not at all.
+
+        A subject that belongs to a structure starts with its id.
+        """
         changed: set[str] = set()
         engine = self.engine.execution_options(writing=True, wait_s=wait_s, changed=changed)
         session = Session(engine, expire_on_commit=False)
+        if subject:
+            session.info[STRUCTURE] = subject[0]
         with self._reporting_damage(session), self._failures(), session, session.begin():
             connection = session.connection()
             if not self.is_sqlite:

@@ -8,7 +8,7 @@ from barstress.db import alerts
 from barstress.db.errors import DamagedDataError, DatabaseError
 from barstress.flows.alerts.raising import reconcile
 from barstress.flows.results import Finding
-from barstress.flows.workspace import Workspace, get_structure
+from barstress.flows.workspace import NotFoundError, Workspace, get_structure
 from barstress.ingest.units import to_datetime
 
 log = logging.getLogger("barstress.verify")
@@ -33,7 +33,7 @@ def report_damage(workspace: Workspace, structure_id: str, message: str) -> None
             now = to_datetime(time.time_ns())
             finding = Finding(kind=KIND, severity="critical", time=now, message=message)
             reconcile(session, get_structure(session, structure_id)[1], [finding], [KIND])
-    except (DatabaseError, DamagedDataError) as error:
+    except (DatabaseError, DamagedDataError, NotFoundError) as error:
         log.error("The alert about damaged data of %s was not stored: %s", structure_id, error)
     finally:
         _is_reporting.reset(token)

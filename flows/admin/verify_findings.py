@@ -228,7 +228,7 @@ class _Finder:
             return []
         site_path, place = Path(structure.site_path), (structure.id, source.name)
         remote = mirrored_files(self.workspace, *place)
-        return discover(site_path, setup, self.workspace.uploads(*place), remote).files
+        return discover(site_path, setup, self.workspace.uploads(*place), remote)
 
 
 def _changed_uploads(

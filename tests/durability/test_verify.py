@@ -152,7 +152,7 @@ def test_the_route_finds_and_repairs(viaduct):
     flip(settings, "chunks", "data")
     with Workspace.open(settings) as workspace:
         client = TestClient(create_app(workspace), headers={"X-API-Key": ANSWERS["key"]})
-        stress = "/v1/structures/viaduct/cracks/overload/stress"
+        stress = "/v1/structures/viaduct/cracks/overload/stress?max_points=5000"
         assert client.get(stress).json()["error"] == "data_corrupt"
         assert len(client.get("/v1/alerts?kind=data_corrupt").json()["items"]) == 1
         assert len(client.post("/v1/verify").json()["damaged"]) == 1
