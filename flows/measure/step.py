@@ -1,6 +1,5 @@
 """The measure step: from stored fibre scans and DIC frames to a series per crack."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,9 +8,10 @@ import numpy as np
 from barstress.db import profiles, series, structures
 from barstress.db.database import Session
 from barstress.db.samples import Samples
-from barstress.db.tables.readings import Frame, Source
+from barstress.db.tables.readings import Frame, Scans, Source
 from barstress.flows.measure.scans import load_layout, scans_in_order
 from barstress.flows.settings import VERSION
+from barstress.flows.store.clock import trusted_span
 from barstress.flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
 from barstress.ingest import readings
 from barstress.ingest.fibre.setup import FibreSetup
@@ -59,6 +59,11 @@ def frame_times(frames: Sequence[Frame], site: Site, name: str) -> tuple[dict[Fr
     return {latest[frame_name]: time_ns for frame_name, time_ns in placed.items()}, is_real
 
 
+def reference_scans(session: Session, site: Site, source: Source) -> Scans | None:
+    """Those whose tare all others are referred to: the first with a clock that can be believed."""
+    return profiles.earliest_scans(session, source.id, trusted_span(session, site, source)[0])
+
+
 def measure_source(
     workspace: Workspace, structure_id: str, name: str, progress: Progress = quiet
 ) -> None:
@@ -100,7 +105,7 @@ class _Measuring:
         return crack_places(self.site, self.source.name, found_cracks(self.source))
 
     def fibre(self, setup: FibreSource) -> Iterator[Rows]:
-        earliest = profiles.earliest_scans(self.session, self.source.id)
+        earliest = reference_scans(self.session, self.site, self.source)
         from_ns = self._rewind(setup, earliest.layout_id if earliest else None)
         if earliest is None or from_ns is None:
             return
@@ -120,7 +125,9 @@ class _Measuring:
                 moved = (each for each in (frame.placed_ns, times.get(frame)) if each is not None)
                 series.mark_changed(self.source, min(moved))
                 frame.placed_ns = times.get(frame)
-        first = next(iter(times), None)
+        # A frame from a clock that started again is not the first, however early its time.
+        trusted_ns, _ = trusted_span(self.session, self.site, self.source)
+        first = min(times, key=lambda frame: times[frame] < trusted_ns, default=None)
         from_ns = self._rewind(setup, first.file_id if first else None)
         if first is None or from_ns is None:
             return
@@ -153,9 +160,6 @@ class _Measuring:
                 self._flush(waiting)
                 waiting, buffered = [], 0
         self._flush(waiting)
-        # With cracks, it is their readings that show the source to be alive.
-        if done and not self.places():
-            self.source.heard_ns = time.time_ns()
 
     def _rewind(self, setup: FibreSource | FieldSource, reference: int | None) -> int | None:
         """Forget what was measured from the earliest change on, and return that time."""

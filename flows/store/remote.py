@@ -30,6 +30,8 @@ _INDEX = "index.json"
 # What one system or another does not allow in a name, or reads as a path.
 _UNSAFE = re.compile(r'[%\\:*?"<>|\x00-\x1f\x7f\ud800-\udfff]|[. ]$')
 _MAX_NAME_BYTES = 240
+# After a failed transfer the folder is listed again, but not for each of thousands.
+_MAX_SECOND_LOOKS = 3
 
 
 @dataclass(frozen=True)
@@ -127,7 +129,9 @@ class _Mirror:
                 except NoAnswerError:
                     raise
                 except RemoteError as error:
-                    self.problems.append(f"{label.removeprefix(REMOTE)} was not fetched. {error}")
+                    if len(self.problems) >= _MAX_SECOND_LOOKS or not server.is_gone(path):
+                        name = label.removeprefix(REMOTE)
+                        self.problems.append(f"{name} was not fetched. {error}")
                 except OSError as error:
                     self.problems.append(f"{label.removeprefix(REMOTE)}: {_not_saved(error)}")
 

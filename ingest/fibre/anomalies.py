@@ -69,7 +69,11 @@ def mask_anomalies(
         left = -1
         for right in range(n + 1):
             if right == n or trusted[right]:
-                if right - left > 1:
+                # The gauge at an end is never trusted outright. If it is level with the next,
+                # the noise, which is slow to find, cannot change that.
+                is_end = right - left == 2 and (left < 0) != (right == n)
+                is_level = is_end and abs(v[left + 1] - v[right if left < 0 else left]) <= floor
+                if right - left > 1 and not is_level:
                     noise = _noise_bound(kink, n, (left + right) // 2, ranked)
                     tolerance = min(max(floor, noise), ceiling)
                     step = _spread_trust(

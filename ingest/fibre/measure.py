@@ -13,6 +13,7 @@ from barstress.ingest.fibre.widths import REACH_MM, crack_widths
 from barstress.ingest.measured import CrackPlace, Measured
 from barstress.ingest.readings import FibreLayout, ScanBlock
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.compiled import kernel
 from barstress.models.ties.tie import Tie
 
 # Peaks closer than this cannot be told apart.
@@ -118,10 +119,21 @@ def _spans(
 
 def _peak_strains(smoothed: FloatArray, spans: IntArray) -> FloatArray:
     """The tip near each crack. A bar that has unloaded since its tare shows a trough there."""
-    nearest, first, last = spans[:, 0], spans[:, 1:2], spans[:, 2:3]
-    searched = np.minimum(first + np.arange((last - first).max(initial=0) + 1), last)
-    near = np.take(smoothed, searched.T, axis=1)
-    return np.asarray(np.where(smoothed[:, nearest] < 0, near.min(axis=1), near.max(axis=1)))
+    tips = np.empty((len(smoothed), len(spans)))
+    _find_tips(smoothed, spans, tips)
+    return tips
+
+
+@kernel
+def _find_tips(smoothed: FloatArray, spans: IntArray, tips: FloatArray) -> None:
+    for scan in range(len(smoothed)):
+        strain = smoothed[scan]
+        for crack in range(len(spans)):
+            sign = -1.0 if strain[spans[crack, 0]] < 0 else 1.0
+            tip, has_hole = -np.inf, False
+            for value in strain[spans[crack, 1] : spans[crack, 2] + 1]:
+                tip, has_hole = max(tip, sign * value), has_hole | (value != value)
+            tips[scan, crack] = np.nan if has_hole else sign * tip
 
 
 def _widths_mm(grid: GaugeGrid, batch: Strains, spans: IntArray, tie: Tie) -> FloatArray:

@@ -54,6 +54,11 @@ class Server:
         found = (e for e in self._entries(path[:-1]) if e.name == path[-1] and not e.is_folder)
         return next((self._refreshed(path[:-1], entry) for entry in found), None)
 
+    def is_gone(self, path: Names) -> bool:
+        """Whether a file that was listed has since been renamed or removed."""
+        self._listings.pop(path[:-1], None)
+        return all(entry.name != path[-1] for entry in self._entries(path[:-1]))
+
     def download(self, path: Names, write: Write) -> None:
         waiting = 0
 

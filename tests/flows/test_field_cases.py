@@ -120,3 +120,11 @@ def test_only_keys_that_bear_on_it_have_scans_measured_again(local_bridge, monke
     local_bridge.describe(site + "smoothing_mm = 20")
     local_bridge.run()
     assert measured
+
+
+def test_a_scan_from_a_clock_that_started_again_does_not_become_the_reference(local_bridge):
+    local_bridge.describe(FIBRE)
+    local_bridge.put("a.tsv", odisi([800, 900]))
+    before = local_bridge.run().cracks[0]
+    local_bridge.put("b.tsv", odisi([850], tare=400).replace("2026-03-01", "2000-01-01"))
+    assert local_bridge.run().cracks[0].stress_max_mpa == pytest.approx(before.stress_max_mpa)

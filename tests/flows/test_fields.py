@@ -152,7 +152,8 @@ def test_a_later_scan_wins_until_its_file_is_withdrawn(bridge):
 
 
 def test_scans_too_damaged_at_a_crack_are_counted_and_never_pass(local_bridge):
-    site = f"{FIBRE}initial_stress_mpa = 0\nsilent_after_s = 0\n{ONE_CRACK}position_mm = 200"
+    site = f"{FIBRE}initial_stress_mpa = 0\nsilent_after_s = 0\n"
+    site += f'recording = "passages"\n{ONE_CRACK}position_mm = 200'
     local_bridge.describe(site)
     local_bridge.put("a.tsv", odisi([800, 820, 800]))
     assert local_bridge.run().cracks[0].verdict == "within_limits"

@@ -137,6 +137,18 @@ def test_each_mistake_gets_its_own_advice(local_bridge, serve, kind):
         assert advice in fetch(local_bridge, url, server.keys).problem
 
 
+def test_a_file_that_goes_before_its_turn_is_no_fault(local_bridge, serve):
+    server = serve(Ftp)
+    server.put("a.csv", "x")
+    describe(local_bridge, server.url())
+    source, path = load_site(local_bridge.site_path).sources["dic"], local_bridge.site_path
+    with Workspace.open(local_bridge.settings) as workspace:
+        fetched = fetch_remote(
+            workspace, "bridge", "dic", source, path, lambda _: server.remove("a.csv")
+        )
+    assert (fetched.locations, fetched.problem) == ({}, None)
+
+
 def test_a_whole_address_may_be_a_variable(local_bridge, serve, monkeypatch):
     server = serve(Ftp)
     server.put("a.csv", "x")
@@ -167,8 +179,10 @@ def test_no_password_goes_to_a_host_whose_key_is_not_known(local_bridge, serve, 
     assert "is not known" in fetch(local_bridge, server.url()).problem
     assert server.passwords == server.sent == []
     know(server.host_key)
-    server.user_key.write_private_key_file(local_bridge.folder / "key")
-    assert names(fetch(local_bridge, server.url(password=""), 'key_file = "key"')) == ["a.csv"]
+    server.user_key.write_private_key_file(local_bridge.folder / "key", "opens-it")
+    assert names(fetch(local_bridge, server.url(password="opens-it"), 'key_file = "key"')) == [
+        "a.csv"
+    ]
 
 
 def test_ftps_needs_a_trusted_certificate_for_its_own_address(local_bridge, serve):
