@@ -7,20 +7,20 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from barstress.db import alerts, notifications, structures, tracks
+from barstress.db import alerts, notifications, structures
 from barstress.db.database import Session
 from barstress.db.tables.alerts import Alert
 from barstress.flows.admin import history
 from barstress.flows.alerts.acknowledging import IMPATIENT_S, acknowledge
 from barstress.flows.alerts.events import Event, alert_row, event_of
+from barstress.flows.alerts.judging import flagging, judge_structure
 from barstress.flows.alerts.kinds import kind_of
 from barstress.flows.alerts.rebuilding import event_after_rebuild
 from barstress.flows.alerts.targets import targets_by_key, wants
 from barstress.flows.alerts.verdict_changes import record_verdicts
 from barstress.flows.alerts.watching import watch_removed_source, watch_source
 from barstress.flows.alerts.watching_files import note_replacements
-from barstress.flows.assess.present import FLAGGING_KINDS
-from barstress.flows.assess.verdicts import JudgedCrack, judge_cracks
+from barstress.flows.assess.verdicts import JudgedCrack
 from barstress.flows.results import AlertRow, CrackRow, CrackVerdict, Finding, TrackResult
 from barstress.flows.settings import VERSION
 from barstress.flows.views.cracks import rows_of
@@ -53,10 +53,9 @@ def raise_alerts(
     """
     with workspace.database.writing(structure_id) as session:
         structure, site = get_structure(session, structure_id)
-        stored = tracks.results(session, structure_id)
         before = alerts.find_alerts(session, structure_id=structure_id)
-        flagging = _flagging(before)
-        judged = judge_cracks(session, site, stored, before)
+        judgement = judge_structure(session, site, before)
+        judged = judgement.cracks
         findings = [finding for crack in judged.values() for finding in crack.findings]
         note_replacements(session, site, findings)
         findings += _watch(session, site, Path(structure.site_path).parent, judged.values())
@@ -69,17 +68,11 @@ def raise_alerts(
         reconcile(session, site, _trouble("run_failed", " ".join(errors)), ["run_failed"])
 
         standing = alerts.find_alerts(session, structure_id=structure_id)
-        if _flagging(standing) != flagging:
-            judged = judge_cracks(session, site, stored, standing)
-        verdicts = [crack.summary() for crack in judged.values()]
-        record_verdicts(session, structure_id, verdicts)
+        if flagging(standing) != flagging(before):
+            judgement = judge_structure(session, site, standing)
+        record_verdicts(session, structure_id, judgement.verdicts)
         rows = [alert_row(alert) for alert in reversed(standing)]
-        return StructureState(rows_of(judged.values()), verdicts, rows)
-
-
-def _flagging(standing: Iterable[Alert]) -> set[int]:
-    """The alerts that the verdicts depend on."""
-    return {alert.id for alert in standing if alert.kind in FLAGGING_KINDS}
+        return StructureState(rows_of(judgement.cracks.values()), list(judgement.verdicts), rows)
 
 
 def _watch(

@@ -1,12 +1,13 @@
 import time
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from sqlalchemy import event, select
 
 from barstress.db.tables.alerts import Notification
+from barstress.flows.alerts import judging
 from barstress.flows.alerts.acknowledging import acknowledge
-from barstress.flows.alerts.raising import raise_alerts
+from barstress.flows.alerts.raising import raise_alerts, report_trouble
 from barstress.flows.workspace import Workspace
 from tests.sites import ONE_CRACK, SITE, START, STRUCTURE, WIDTH_SOURCE, table, viewing
 
@@ -164,3 +165,31 @@ def test_the_alert_step_makes_no_statement_per_crack_and_writes_nothing_when_idl
     few, many = statements(2), statements(12)
     assert len(few) == len(many)
     assert not [each for each in many if each.startswith(("INSERT", "UPDATE", "DELETE"))]
+
+
+def test_kept_verdicts_are_used_only_while_nothing_has_changed(local_bridge, monkeypatch):
+    monkeypatch.setattr(judging, "LEAST_CRACKS_KEPT", 1)
+    monkeypatch.setattr(judging, "_kept", {})
+    # Long enough that readings of START are not stale.
+    site = SITE + f"silent_after_s = {(datetime.now(UTC) - START).total_seconds() + 3600}\n"
+    feed = Feed(local_bridge, site)
+    feed(QUIET)
+    with Workspace.open(local_bridge.settings) as workspace:
+        first, again = (raise_alerts(workspace, "bridge").verdicts[0] for _ in range(2))
+        assert again is first
+        assert "stress_range" in feed(OVER)
+        local_bridge.describe(site + "[traffic]\nsince = 1965\nrequired_until = 2200")
+        local_bridge.run()
+        assert judging._kept["bridge"].site.traffic.since == 1965
+        report_trouble(workspace, "bridge", "data_corrupt", "Damaged.")
+        (row,) = raise_alerts(workspace, "bridge").cracks
+        assert ("data_corrupt" in row.flags, row.stale) == (True, False)
+
+        class Tomorrow(datetime):
+            @classmethod
+            def now(cls, zone):
+                return datetime.now(zone) + timedelta(days=1)
+
+        for module in ("alerts.judging", "assess.verdicts"):
+            monkeypatch.setattr(f"barstress.flows.{module}.datetime", Tomorrow)
+        assert raise_alerts(workspace, "bridge").cracks[0].stale
