@@ -32,8 +32,8 @@ SEASON_PER_SCATTER = 4
 SCATTERS = 8
 SCATTERS_WITH_WEATHER = 10
 HARMONIC_SHARES = np.array([1, 1, 0.15, 0.15])
-# The seasons may correct the factors of this many of the slowest averages, by about this share of the
-# whole effect: after a month, and after a year.
+# The seasons may correct the factors of this many of the slowest averages, by about this share of
+# the whole effect: after a month, and after a year.
 SLOW_LAGS = 2
 SLOW_SHARES = (0.3, 1)
 # The averages start without the temperatures before the record. That error soon fades.
