@@ -23,11 +23,11 @@ from barstress.models.series.growth.widening import Rise, greatest_rise, own_sca
 # The spread of the yearly cycle that a thermometer leaves unexplained: moisture, and long lags.
 MOISTURE_MM = 0.004
 LONG_LAG_C = 0.7
-# The spread of the yearly cycle without a thermometer: at least this, and a multiple of the daily
-# cycle's amplitude and of the scatter that spells of weather cause.
-SEASON_MM = 0.025
+# The spread of the yearly cycle without a thermometer: at least this, after one month and after
+# four, and a multiple of the daily cycle's amplitude and of the scatter that weather causes.
+SEASON_MM = (0.025, 0.033)
 SEASON_PER_DAILY_CYCLE = 1.6
-SEASON_PER_SCATTER = 4
+SEASON_PER_SCATTER = 5
 # How far a dormant crack may wander, in multiples of its own scatter.
 SCATTERS = 8
 SCATTERS_WITH_WEATHER = 10
@@ -53,12 +53,14 @@ class Fit:
         self.span_days = float(time_ns[-1] - time_ns[0]) / DAY_NS
         cuts = np.searchsorted(time_ns, [end for _, end in breaks if end <= time_ns[-1]])
         self._daily = fit_days(widths, self._lags_c, cuts)
-        self._shifts = find_shifts(Hourly(time_ns, self._daily.rest_mm), breaks)
+        self._shifts = find_shifts(Hourly(time_ns, self._daily.rest_mm), breaks, not len(lags_c))
         if self._shifts:
             # A step bends the first fit, so it is made again with a new line from each step on.
             cuts = np.union1d(cuts, [shift.index for shift in self._shifts])
             self._daily = fit_days(widths, self._lags_c, cuts)
-            self._shifts = find_shifts(Hourly(time_ns, self._daily.rest_mm), breaks)
+            self._shifts = find_shifts(
+                Hourly(time_ns, self._daily.rest_mm), breaks, not len(lags_c)
+            )
         self.steps = tuple(
             WidthStep(int(time_ns[shift.index]), shift.size_mm)
             for shift in self._shifts
@@ -84,7 +86,7 @@ class Fit:
         else:
             slow = []
             season_mm = max(
-                SEASON_MM,
+                float(np.interp(self.span_days, [30, 120], SEASON_MM)),
                 SEASON_PER_DAILY_CYCLE * np.sqrt(2) * float(daily.daily_cycle_mm.std()),
                 SEASON_PER_SCATTER * own_scatter(self._days, self._rest_mm),
             )

@@ -18,7 +18,7 @@ from barstress.models.series.growth.robust import (
 LEAST_STEP_MM = 0.02
 DEVIATIONS = 6
 # From hour to hour there are 24 times as many chances of a false step, and the sun makes some.
-SUDDEN_DEVIATIONS = 8
+STRICT_DEVIATIONS = 8
 SIDE = 3
 UNKNOWN_MM = 1.0
 
@@ -32,9 +32,12 @@ class Shift(NamedTuple):
     declared: bool
 
 
-def find_shifts(rest: Hourly, breaks: Sequence[Break]) -> list[Shift]:
-    """The changes of level at declared breaks, and then the steps, in order of time."""
-    search = _Search(rest)
+def find_shifts(rest: Hourly, breaks: Sequence[Break], has_weather: bool) -> list[Shift]:
+    """The changes of level at declared breaks, and the steps, in order of time.
+
+    `has_weather` says that there was no temperature to take out of the widths.
+    """
+    search = _Search(rest, has_weather)
     edges = np.searchsorted(rest.time_ns, np.array(breaks, np.int64).reshape(-1, 2))
     # An hour's median can hold readings from both sides of a break.
     spans = [(max(int(a) - 1, 1), int(b)) for a, b in edges if b > 0 and a < len(rest.values)]
@@ -62,7 +65,7 @@ def _stretch(time: FloatArray) -> FloatArray:
 class _Search:
     """Takes each shift out of the widths as it is found, so that it hides no other."""
 
-    def __init__(self, rest: Hourly) -> None:
+    def __init__(self, rest: Hourly, has_weather: bool) -> None:
         self.time_ns, self.width_mm = rest.time_ns, rest.values.copy()
         self.shifts: list[Shift] = []
         self.starts = run_starts(self.time_ns // DAY_NS)
@@ -78,6 +81,8 @@ class _Search:
         if len(sudden) < 200:
             self.hour_mm = deviation(sudden)
         self.is_hourly = np.median(np.diff(hours)) < 4
+        # A cold front looks like a slow step. Where hours can show a step, the days need not.
+        self.deviations = STRICT_DEVIATIONS if has_weather and self.is_hourly else DEVIATIONS
         self.free = np.ones(len(hours), bool)
 
     def declare(self, spans: Sequence[tuple[int, int]]) -> None:
@@ -105,7 +110,7 @@ class _Search:
         contrast = _contrast(run_medians(self.width_mm, self.starts))
         # Steady growth, however fast, is no step.
         contrast -= running_median(contrast, 21) if len(contrast) > 21 else np.median(contrast)
-        least_mm = max(DEVIATIONS * self.day_mm * self.doubt, LEAST_STEP_MM)
+        least_mm = max(self.deviations * self.day_mm * self.doubt, LEAST_STEP_MM)
         score = np.abs(contrast) / (least_mm * self.day_stretch)
         for day in _above_one(score):
             index = self._locate(day, np.sign(contrast[day]))
@@ -115,14 +120,17 @@ class _Search:
             return None
         # Weather without a thermometer hides a step among the days, but not among the hours.
         sudden = _contrast(self.width_mm)
-        least_mm = max(SUDDEN_DEVIATIONS * self.hour_mm * self.doubt, LEAST_STEP_MM)
+        least_mm = max(STRICT_DEVIATIONS * self.hour_mm * self.doubt, LEAST_STEP_MM)
         score = np.abs(sudden) / (least_mm * self.hour_stretch**2)
         for near in _above_one(score * self.free):
             sign = np.sign(sudden[near])
             index = near - 1 + int((sign * np.diff(self.width_mm[near - 2 : near + 2])).argmax())
             around = slice(*self._around(index, SIDE))
             comes_back = (-sign * sudden[around]).max() > 0.6 * abs(sudden[near])
-            if self.free[index] and not comes_back and self._lasts(index, sudden[near], 2):
+            # Too few readings before it may have been a fault that the jump ends.
+            was_settled = index - self._around(index, 1)[0] > 2 * SIDE
+            is_candidate = self.free[index] and was_settled and not comes_back
+            if is_candidate and self._lasts(index, sudden[near], 2):
                 return index
         return None
 

@@ -20,7 +20,7 @@ KNOTS = 14
 # over that of the wander.
 RESIDUALS = ((4, 3), (4, 0.1), (15, 1), (15, 0.05), (45, 1), (45, 0.2), (45, 0.02), (120, 0.03))
 # The trend is straight, or bends at one knot, or bends at all, with these prior probabilities.
-STRAIGHT, ONE_BEND, ALL_BENDS = 0.8, 0.17, 0.03
+STRAIGHT, ONE_BEND, ALL_BENDS = 0.6, 0.35, 0.05
 # The spread of a change of slope, in mm over the length of the record.
 ONE_BEND_MM = 0.2
 ALL_BENDS_MM = (0.04, 0.2, 1.0)
