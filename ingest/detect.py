@@ -9,6 +9,7 @@ from typing import Protocol, cast
 
 from barstress.ingest.formats.unread import refuse_if_known
 from barstress.ingest.readings import Block, FileRejectedError, Kind, OpenedFile, Report, Request
+from barstress.ingest.tables.names import is_housekeeping
 from barstress.ingest.text import is_text, read_head
 
 
@@ -117,7 +118,9 @@ def _wrong_kind(found: Format, kind: Kind | None) -> FileRejectedError:
 
 def _naming_units(blocks: Iterator[Block], request: Request, report: Report) -> Iterator[Block]:
     yield from blocks
-    bare = [name[:40] for name, unit in report.channels.items() if not unit]
+    bare = [
+        name[:40] for name, unit in report.channels.items() if not (unit or is_housekeeping(name))
+    ]
     if bare and request.options.unit is None:
         names = ", ".join(bare[:5]) + (" and others" if len(bare) > 5 else "")
         report.assume(f"No unit is stated for {names}. Widths without one are taken as mm (unit).")

@@ -1,14 +1,23 @@
 """What a reader sees in a file that belongs to no source yet, a block at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from barstress.ingest.detect import open_file
-from barstress.ingest.readings import Frame, Kind, Quantity, Report, Request, ScanBlock, TableBlock
+from barstress.ingest.readings import (
+    Frame,
+    Kind,
+    Quantity,
+    ReadOptions,
+    Report,
+    Request,
+    ScanBlock,
+    TableBlock,
+)
 from barstress.ingest.screening import DOUBTFUL_WIDTH_MM
 from barstress.ingest.units import MM_PER_UNIT, optional_datetime, to_mm
 from barstress.models.arrays import FloatArray, IntArray
@@ -20,10 +29,11 @@ from barstress.models.series.sampling import (
     typical_interval_s,
 )
 
-FIBRE_FORMATS = ("odisi", "strain-matrix")
 INSPECTION_INTERVAL_S = 7 * 86_400
 # While one of these keys is lacking, the reader's times are placeholders.
-CLOCK_KEYS = frozenset({"start", "interval_s", "date_order"})
+CLOCK_KEYS = frozenset(
+    {"start", "interval_s", "date_order", "time_column", "time_unit", "timezone"}
+)
 
 
 class SurveyedChannel(BaseModel):
@@ -70,6 +80,7 @@ class Survey(BaseModel):
     needs: dict[str, str] = Field({}, description="Site-file keys that the file needs, and why")
     problems: list[str] = []
     notes: list[str] = []
+    assumptions: list[str] = Field([], description="What the file does not say and was assumed")
 
 
 @dataclass
@@ -114,16 +125,13 @@ class _Tally:
 
 
 class _Surveyor:
-    def __init__(self, report: Report, unit: str | None) -> None:
-        self._report, self._unit = report, unit or ""
+    def __init__(self, report: Report, options: ReadOptions) -> None:
+        self._report, self._unit, self._given_kind = report, options.unit or "", options.kind
         self._tallies: dict[tuple[str, str, str], _Tally] = {}
-        self._kind: Kind = "crack-width"
         self._gauges: Gauges | None = None
         self._alive = np.zeros(0, bool)
 
     def add_table(self, block: TableBlock) -> None:
-        if block.remarks or any(column.quantity != "reading" for column in block.columns):
-            self._kind = "inspection"
         for column in block.columns:
             if len(column.values):
                 unit = column.unit or (self._unit if column.quantity != "spacing" else "")
@@ -148,7 +156,6 @@ class _Surveyor:
         )
 
     def add_frame(self, frame: Frame) -> None:
-        self._kind = "dic-field"
         unit = next(iter(self._report.channels.values()), "mm")
         columns = [*frame.position_mm.T[:2], *frame.displacement_mm.T[:2]]
         for name, values in zip("xyuv", columns, strict=True):
@@ -166,9 +173,10 @@ class _Surveyor:
             interval_s = None
         timed = [] if needs.keys() & CLOCK_KEYS else tallies
         times = [ns for tally in timed for ns in (tally.first_ns, tally.last_ns) if ns is not None]
-        kind = "fibre" if file_format in FIBRE_FORMATS else self._kind
+        kind = report.kind or "crack-width"
         if kind == "crack-width" and (interval_s or 0) >= INSPECTION_INTERVAL_S:
             kind = "inspection"
+        kind = self._given_kind or kind
         channels = self._channels(kind)
         return Survey(
             format=file_format,
@@ -188,6 +196,7 @@ class _Surveyor:
                 channels, kind, interval_s, max((t.repeats for t in timed), default=0)
             ),
             notes=[note for note in report.notes if note not in wanted],
+            assumptions=report.assumptions,
         )
 
     def _tally(self, name: str, unit: str, quantity: Quantity = "reading") -> _Tally:
@@ -213,7 +222,7 @@ class _Surveyor:
 def survey_file(request: Request, progress: Callable[[str], None]) -> Survey:
     """Raises `FileRejectedError` for a file that no site-file key would make readable."""
     reading = open_file(request)
-    surveyor = _Surveyor(reading.report, request.options.unit)
+    surveyor = _Surveyor(reading.report, request.options)
     for block in reading.blocks:
         if isinstance(block, TableBlock):
             surveyor.add_table(block)
@@ -222,7 +231,14 @@ def survey_file(request: Request, progress: Callable[[str], None]) -> Survey:
         else:
             surveyor.add_frame(block)
         progress(f"Reading {request.path.name}: {reading.report.rows:,} rows")
-    return surveyor.finish(reading.format)
+    survey = surveyor.finish(reading.format)
+    if survey.kind == "inspection" != reading.report.kind and not (
+        survey.needs or request.options.kind
+    ):
+        # Only an inspection may hold bounds, so the file is read again as what it turned out to be.
+        as_inspection = replace(request.options, kind="inspection")
+        return survey_file(replace(request, options=as_inspection), progress)
+    return survey
 
 
 def _problems(
@@ -232,10 +248,7 @@ def _problems(
     if not any(channel.valid for channel in channels):
         problems.append("The file holds no valid reading.")
     if repeats:
-        problems.append(
-            f"{repeats:,} readings repeat a time, and the last one counts. If the clock went "
-            "back for winter, give the timezone."
-        )
+        problems.append(f"{repeats:,} readings repeat a time. Of each time, the last one counts.")
     if interval_s and not sees_traffic(interval_s) and kind != "inspection":
         problems.append("Readings slower than 1 Hz cannot see traffic, so fatigue is not checked.")
     return problems

@@ -202,7 +202,11 @@ def _to_line_end(stream: BinaryIO, size: int) -> int:
     """`size`, stretched to a line feed if one is near: such a block need not be copied."""
     start = stream.tell()
     stream.seek(start + size)
-    size += stream.read(4096).find(b"\n") + 1
+    end = (near := stream.read(4096)).find(b"\n")
+    if end < 0 and len(near) == 4096:
+        # A fibre's line is far longer than a table's.
+        end = (near + stream.read(256 * 1024)).find(b"\n")
+    size += end + 1
     stream.seek(start)
     return size
 

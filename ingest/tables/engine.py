@@ -27,7 +27,7 @@ from barstress.ingest.tables.remarks import remarks
 from barstress.ingest.tables.rows import NO_TIME_GIVEN, RowTally, is_cut_short, usable_rows
 from barstress.ingest.tables.time_columns import Elapsed, Frames, TimeSource, Timestamps
 from barstress.ingest.text import is_gzip, line_blocks
-from barstress.models.arrays import IntArray
+from barstress.models.arrays import FloatArray, IntArray
 
 
 def file_lines(request: Request) -> Lines:
@@ -111,6 +111,7 @@ class Converter:
         self._rows = RowTally(**state.get("rows", {}))
         self._order = TimeOrder(**deepcopy(state.get("order", {})))
         self._columns = ColumnReader(request, report, state)
+        self._last_row: FloatArray | None = None
         clock.date_order = clock.date_order or state.get("date_order")
 
     def state(self) -> dict[str, Any]:
@@ -126,9 +127,10 @@ class Converter:
                 self._columns.announce(channel.name, channel.unit, channel)
 
     def convert(self, grid: Grid, layout: TableLayout) -> TableBlock:
-        if is_cut_short(grid, layout):
+        if is_cut_short(grid, layout, self._last_row):
             self._report.drop("", CUT_SHORT, 1, int(grid.lines[0]))
             return TableBlock([])
+        self._last_row = grid.values[:, -1].copy()
         times = [self._times(source, grid) for source in layout.sources]
         timed = [time_ns != NO_TIME for time_ns in times]
         usable = usable_rows(grid, layout, reduce(np.logical_or, timed), self._rows, self._report)

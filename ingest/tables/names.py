@@ -138,6 +138,14 @@ def role(name: str) -> Role | None:
     return cast(Role, found.lastgroup) if found else None
 
 
+def is_housekeeping(name: str) -> bool:
+    """Whether the name of a column without a unit shows that it is no crack."""
+    pattern = (
+        r"temp|batt|volt|humid|record|status|rssi|^(?:t|load|force|index|frame|count|id|no|#)$"
+    )
+    return re.search(pattern, name.casefold()) is not None
+
+
 def distinct_names(names: list[str], units: list[str], columns: list[int]) -> list[str]:
     """Names that tell all channels apart.
 

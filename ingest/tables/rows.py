@@ -13,13 +13,15 @@ from barstress.ingest.tables.header import is_units_row, trimmed
 from barstress.ingest.tables.header_rows import units_among_others
 from barstress.ingest.tables.layout import TableLayout
 from barstress.ingest.tables.names import role, split_unit
-from barstress.models.arrays import BoolArray, IntArray
+from barstress.ingest.tables.time_columns import odd_number
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
 NO_TIME_GIVEN = "no readable time"
 LABELLED = "a label in place of the time"
 RAGGED = "wrong number of cells"
 NO_CRACK = "no crack named"
 
+_NUMBER = re.compile(r"[-+]?(\d*)([.,]\d*)?([eE][-+]?\d*)?")
 _FIXES = {
     NO_TIME_GIVEN: 'Write the time in each row, like "2026-03-31 14:00:00".',
     LABELLED: 'Write the time in each row, like "2026-03-31 14:00:00".',
@@ -59,8 +61,8 @@ def drop(report: Report, channel: str, reason: str, count: int, line: int) -> No
     lost.first_line = min(line, lost.first_line or line)
 
 
-def is_cut_short(grid: Grid, layout: TableLayout) -> bool:
-    """Whether a last line without its line end falls short of what the first rows all have."""
+def is_cut_short(grid: Grid, layout: TableLayout, previous: FloatArray | None = None) -> bool:
+    """Whether a last line without its line end falls short of the first rows and the `previous`."""
     if not grid.unended:
         return False
     earlier, cells = layout.header.sample[:-1], int(grid.cells[0])
@@ -71,17 +73,26 @@ def is_cut_short(grid: Grid, layout: TableLayout) -> bool:
         return all(len(row) > cells for row in earlier)
     if cells - 1 not in needed or any(len(row) < cells for row in earlier):
         return False
-    last = [row[cells - 1] for row in earlier if shape(row[cells - 1]) in ("number", "timestamp")]
-    places = {_places(cell) for cell in last}
-    # People type 0.4 below 0.35; only a machine keeps to one number of decimals.
-    fixed = len(places) == 1 and len(last) >= (2 if min(places) >= 3 else 10)
-    text = grid.cell(cells - 1, 0)
-    return fixed and bool(re.match(r"[-\d]", text)) and _places(text) < min(places)
+    text, above = grid.cell(cells - 1, 0).strip(), [row[cells - 1] for row in earlier]
+    if times := [cell for cell in above if shape(cell) == "timestamp"]:
+        return len(text) < min(map(len, times))
+    numbers = [cell for cell in above if shape(cell) == "number"]
+    before = np.nan if previous is None or len(previous) < cells else float(previous[cells - 1])
+    return not layout.is_inspection and _is_half_a_number(text, numbers, before)
 
 
-def _places(cell: str) -> int:
-    """The length of what follows a cell's first digits."""
-    return len(re.sub(r"^[-+]?\d*[.,]?", "", cell))
+def _is_half_a_number(text: str, above: list[str], before: float) -> bool:
+    """Cut decimals change little. Cut digits or a cut exponent change a reading tenfold."""
+    found = _NUMBER.fullmatch(text)
+    others = [other for cell in above if (other := _NUMBER.fullmatch(cell.strip()))]
+    if not found or not text or not others:
+        return False
+    if len(found[3] or "") < min(len(each[3] or "") for each in others):
+        return True
+    if found[3] or len(found[2] or "") > 1:
+        return False
+    usual = np.median([abs(odd_number(each[0])) for each in others])
+    return bool(3 * int(found[1][:18] or 0) < np.fmax(usual, abs(before)))
 
 
 def usable_rows(

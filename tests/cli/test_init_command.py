@@ -44,3 +44,22 @@ def test_nothing_is_overwritten(barstress, local_bridge):
         answer = barstress("init", *folder)
         assert (answer.status, answer.out) == (2, "")
     assert local_bridge.site_path.read_bytes() == before
+
+
+def test_a_site_made_from_a_file_needs_only_the_members_values(barstress, local_bridge):
+    text = "Date,Crack 1 (in),Jack [mm],Air [°C]\n"
+    text += "13/03/2026 08:00,0.01,90,4\n13/03/2026 09:00,0.02,95,5\n"
+    path = local_bridge.put("a.csv", text)
+    answer = barstress("init", "new", "--from", path, "--timezone", "Europe/Zurich")
+    assert (answer.status, "Europe/Zurich" in answer.out) == (0, True)
+    assert "bar_diameter_mm" in barstress("run", "new/site.toml").err
+    site = local_bridge.folder / "new" / "site.toml"
+    blank = r"(?m)^# (bar_diameter_mm|reinforcement_ratio|fcm_mpa|cover_mm) = .*such as (.*)"
+    site.write_text(re.sub(blank, r"\1 = \2", site.read_text("utf-8")), "utf-8")
+    (crack,) = barstress("run", "new/site.toml", "--json").json["cracks"]
+    assert (crack["crack"], crack["width_max_mm"]) == ("Crack 1", 0.508)
+
+
+def test_no_site_is_made_from_a_file_that_a_run_would_refuse(barstress, local_bridge):
+    answer = barstress("init", "new", "--from", local_bridge.put("a.csv", "Dear all,\n"))
+    assert (answer.status, (local_bridge.folder / "new").exists()) == (1, False)
