@@ -1,5 +1,6 @@
 """The table of formats, and the one way into every reader."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -35,6 +36,7 @@ class Format:
 
 _TABLE: tuple[Kind, ...] = ("crack-width", "inspection")
 _FIELD = Format("dic_field", "a DIC field", ("dic-field",), by_shape=True)
+_PLAIN = Format("delimited", "plain text", _TABLE, by_shape=True)
 
 # The first that recognises a file reads it.
 FORMATS = (
@@ -55,8 +57,11 @@ FORMATS = (
     Format("dice_tracking", "a DICe tracking file", _TABLE),
     _FIELD,
     Format("strain_matrix", "a matrix of fibre strain", ("fibre",), by_shape=True),
-    Format("delimited", "plain text", _TABLE, by_shape=True),
+    _PLAIN,
 )
+# The lines above a run of rows that start with a number. Every signature lies among them.
+_ABOVE_ROWS = re.compile(rb'(?:(?!"?-?\d)[^\n\0]*\n)+(?=(?:"?-?\d[^\n]*\n){5})')
+_plain_headers: set[tuple[bytes, str | None]] = set()
 
 
 def open_file(request: Request) -> OpenedFile:
@@ -85,6 +90,10 @@ def _choose(head: bytes, request: Request) -> Format:
     if not head:
         raise FileRejectedError("the file is empty. Export it again, or remove it.")
     kind, text = request.options.kind, is_text(head, request)
+    # A logger writes many files under one header. Asking each reader costs more than reading one.
+    above = _ABOVE_ROWS.match(head[:4096]) if text and kind in _TABLE else None
+    if above and (above[0], request.options.encoding) in _plain_headers:
+        return _PLAIN
     refuse_if_known(head, "" if text else request.path.suffix)
     # Shapes of other kinds come last, and only to say what the file seems to be.
     formats = sorted(FORMATS, key=lambda f: f.by_shape and kind is not None and kind not in f.kinds)
@@ -95,6 +104,8 @@ def _choose(head: bytes, request: Request) -> Format:
         raise FileRejectedError(f"the format is not known. Export the data as {_expected(kind)}.")
     if kind is not None and kind not in found.kinds:
         raise _wrong_kind(found, kind)
+    if above and found is _PLAIN and len(_plain_headers) < 1000:
+        _plain_headers.add((above[0], request.options.encoding))
     return found
 
 

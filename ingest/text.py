@@ -25,6 +25,7 @@ _MARKS = {
 # UTF-8 where the bytes allow it, else cp1252: a file that starts in ASCII may turn out either.
 UNDECLARED = "utf-8 or cp1252"
 _ELSE_CP1252 = "barstress-cp1252"
+_PRINTABLE = b"\t\n\r" + bytes(range(32, 256))
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x1a]")
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xf4][\x80-\xbf]")
 
@@ -45,8 +46,14 @@ class LineBlock:
     # False for the file's last line if it had no line end. That line is a block of its own.
     complete: bool = True
 
-    def lines(self) -> list[str]:
-        return self.data.decode().split("\n")[:-1]
+    def lines(self, count: int | None = None) -> list[str]:
+        """All lines, or only the first `count`."""
+        end = len(self.data)
+        if count is not None and count < self.next_line - self.first_line:
+            end = 0
+            for _ in range(count):
+                end = self.data.find(b"\n", end) + 1
+        return self.data[:end].decode().split("\n")[:-1]
 
 
 class _FirstBytes(io.RawIOBase):
@@ -92,9 +99,9 @@ def open_binary(request: Request) -> Iterator[BinaryIO]:
             yield stream
 
 
-def read_head(request: Request) -> bytes:
+def read_head(request: Request, size: int | None = None) -> bytes:
     with open_binary(request) as stream:
-        return stream.read(limits.HEAD_BYTES)
+        return stream.read(size or limits.HEAD_BYTES)
 
 
 def detect_encoding(head: bytes, request: Request) -> str:
@@ -128,6 +135,8 @@ def is_foreign_code_page(head: bytes, request: Request) -> bool:
 
 def is_text(head: bytes, request: Request) -> bool:
     """Zeros alone do not make a file binary: a logger that loses power leaves runs of them."""
+    if head and not head[:4096].translate(None, _PRINTABLE):
+        return True
     text = "\n".join([*head_lines(head[:4096], request), ""])
     text = text.replace("\0", "")
     return any(head[:4096]) and len(_CONTROL.findall(text)) <= max(len(text) // 50, 1)

@@ -15,7 +15,7 @@ def sniff(head: bytes, request: Request) -> bool:
 
 def read(request: Request) -> OpenedFile:
     report, lines = Report(), file_lines(request)
-    if is_foreign_code_page(read_head(request), request):
+    if is_foreign_code_page(read_head(request, 65_536), request):
         report.notes.append("Names and notes may be garbled: set encoding to the file's code page.")
     if visits := find_visits(lines):
         layout = lay_out_visits(visits, lines, request, report)

@@ -43,6 +43,7 @@ _NUMBER = re.compile(r"([-+]?) ?([\d.,]|[\d.,][\d.,' ]*[\d.,])([eE][-+]?\d+)?(-?
 _TIME_OF_DAY = re.compile(r"0+:00?(?::00?(?:[.,]0+)?)?\s*(?:[ap]\.?m\.?|z|[-+]00:?00)?", re.I)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,' "}
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "‐": "-", "’": "'", "\0": None})
+_BYTES_AS_ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _AS_ZEROS = str.maketrans("123456789", "000000000")
 
 
@@ -61,10 +62,24 @@ def shape(cell: str) -> Shape:
     return _shape(cell[:80].translate(_AS_ZEROS))
 
 
+def as_zeros(text: str) -> bytes:
+    return text.encode(errors="replace").translate(_BYTES_AS_ZEROS)
+
+
 def shapes(row: list[str]) -> list[Shape]:
     # No cell holds a carriage return, and one long text translates faster than many short ones.
-    zeros = "\r".join(row).translate(_AS_ZEROS).split("\r")
-    return [_shape(cell[:80]) for cell in zeros] if row else []
+    zeros = as_zeros("\r".join(row))
+    return (
+        list((_row_shapes if len(zeros) < 2000 else _row_shapes.__wrapped__)(zeros)) if row else []
+    )
+
+
+@lru_cache(maxsize=4096)
+def _row_shapes(zeros: bytes) -> tuple[Shape, ...]:
+    cells = zeros.decode().split("\r")
+    if max(map(len, cells)) > 80:
+        cells = [cell[:80] for cell in cells]
+    return tuple(map(_shape, cells))
 
 
 @lru_cache(maxsize=8192)

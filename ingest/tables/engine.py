@@ -26,12 +26,23 @@ from barstress.ingest.tables.preamble import zone_text
 from barstress.ingest.tables.remarks import remarks
 from barstress.ingest.tables.rows import NO_TIME_GIVEN, RowTally, is_cut_short, usable_rows
 from barstress.ingest.tables.time_columns import Elapsed, Frames, TimeSource, Timestamps
-from barstress.ingest.text import is_gzip, line_blocks
+from barstress.ingest.text import LineBlock, is_gzip, line_blocks
 from barstress.models.arrays import FloatArray, IntArray
 
 
 def file_lines(request: Request) -> Lines:
-    return partial(line_blocks, request)
+    """A small file is read once, however often its first lines are looked at."""
+    size = request.path.stat().st_size if request.size is None else request.size
+    if size > limits.BLOCK_BYTES // 4 or is_gzip(request):
+        return partial(line_blocks, request)
+    whole = list(line_blocks(request))
+
+    def lines(
+        offset: int = 0, line: int = 1, block_bytes: int | None = None
+    ) -> Iterator[LineBlock]:
+        return line_blocks(request, offset, line, block_bytes) if offset else iter(whole)
+
+    return lines
 
 
 def read_table(
@@ -142,7 +153,7 @@ class Converter:
             rows = ALL if mine.all() else np.flatnonzero(mine)
             self._by_column(grid, layout, number, rows, time_ns, block)
             if layout.crack_column is not None:
-                self._by_crack(grid, layout, number, np.flatnonzero(mine), time_ns, block)
+                self._by_crack(grid, layout, number, np.arange(len(grid))[rows], time_ns, block)
             # Channels with their own clocks may end sooner than others, which is no loss.
             if len(times) > 1 and len(untimed := np.flatnonzero(usable & ~timed[number])):
                 for channel in layout.by_source[layout.sources[number]]:
@@ -174,7 +185,7 @@ class Converter:
         source, shared_ns = layout.sources[number], time_ns[rows]
         is_wide = layout.crack_column is None
         if is_wide and not layout.is_inspection:
-            self._order.see(str(number), shared_ns, grid.lines[rows], _is_relative(source))
+            self._order.see(str(number), shared_ns, partial(grid.line, rows), _is_relative(source))
         for channel in layout.by_source[source]:
             if channel.per_crack:
                 continue
@@ -200,9 +211,9 @@ class Converter:
             cracks.setdefault(_crack_name(text), []).append(own)
         for crack, parts in cracks.items():
             own = parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts))
-            own_ns = time_ns[own]
+            own_ns = time_ns.take(own)
             if not layout.is_inspection and not number:
-                self._order.see(crack, own_ns, grid.lines[own], _is_relative(source))
+                self._order.see(crack, own_ns, partial(grid.line, own), _is_relative(source))
             for channel in channels:
                 name = f"{crack} {channel.name}".strip()
                 unit = channel.unit if channel.quantity == "reading" else ""

@@ -62,6 +62,9 @@ class Grid:
     def row_numbers(self) -> FloatArray:
         return np.arange(self.first_row, self.first_row + len(self), dtype=np.float64)
 
+    def line(self, rows: Selection, place: int) -> int:
+        return int(self.lines[rows][place])
+
     def blank(self, column: int, rows: Selection = ALL) -> BoolArray:
         spans = self.spans[rows, column]
         return np.equal(spans[:, 0], spans[:, 1])

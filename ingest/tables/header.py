@@ -62,6 +62,8 @@ class Header:
     sample: list[list[str]]
     # The line of the names, where it is known.
     names_line: int | None = None
+    # The sample's shapes, if they are at hand.
+    sample_shapes: list[list[Shape]] | None = None
 
     def name(self, index: int) -> str:
         return self.names[index] or f"column {index + 1}"
@@ -84,7 +86,10 @@ class Header:
     @cached_property
     def _shapes(self) -> dict[int, Shape]:
         found = {}
-        for index, column in enumerate(zip_longest(*map(shapes, self.sample), fillvalue="blank")):
+        rows = self.sample_shapes or list(map(shapes, self.sample))
+        # A logger's rows are all alike, and one then stands for all.
+        rows = rows[:1] if rows and rows.count(rows[0]) == len(rows) else rows
+        for index, column in enumerate(zip_longest(*rows, fillvalue="blank")):
             if "bound" in column:
                 column = tuple("number" if kind == "bound" else kind for kind in column)
             if kinds := set(column) - {"blank", "missing"}:
@@ -95,7 +100,7 @@ class Header:
 def first_lines(lines: Lines, count: int) -> list[str]:
     found: list[str] = []
     for block in lines(block_bytes=16_384):
-        found += block.lines()
+        found += block.lines(count - len(found))
         if len(found) >= count or block.end > limits.MAX_LINE_BYTES:
             break
     return found[:count]
@@ -131,7 +136,8 @@ def find_header(lines: Lines, time_column: str | None, separator: str | None = N
         labels, stated = align_words(labels, stated, sample, top)
     labels = [labels[0].lstrip(f"{COMMENT} "), *labels[1:]]
     names, units = names_and_units(with_groups(labels, rows[top - 1] if top else []), stated)
-    return Header(body.separator, names, units, rows[:start], sample, top + 1)
+    kinds = [body.kinds[index] for index in body.data if index >= first][: len(sample)]
+    return Header(body.separator, names, units, rows[:start], sample, top + 1, kinds)
 
 
 def _first_body(

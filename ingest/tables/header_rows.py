@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import islice
+from itertools import islice, zip_longest
 
 from barstress.ingest.readings import FileRejectedError
 from barstress.ingest.tables.body import names_time, split_line, trimmed
@@ -46,7 +46,8 @@ def names_row(
     rows: list[list[str]], first: int, sample: list[list[str]], time_column: str | None
 ) -> int | None:
     """Of the rows just above the data, the one that best names its columns."""
-    used = {i for row in sample for i, cell in enumerate(row) if cell}
+    columns = zip_longest(*sample, fillvalue="")
+    used = {index for index, column in enumerate(columns) if any(column)}
     candidates = (i for i in range(first - 1, -1, -1) if any(rows[i]))
     scores = {}
     for index in islice(candidates, 30):

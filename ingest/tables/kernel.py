@@ -6,7 +6,7 @@ It decides nothing else: any other cell comes out as NaN, with its place in the 
 import numpy as np
 
 from barstress.ingest.tables.cells import ORDINARY_SIZE
-from barstress.ingest.tables.text_loops import Bytes, Places, byte_at, read_digits
+from barstress.ingest.tables.text_loops import Bytes, Places, byte_at, read_digits, word_at
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
 from barstress.models.compiled import inlined, kernel
 
@@ -132,11 +132,22 @@ def _put(
 
 @inlined
 def _eight_bytes(data: Bytes, at: int) -> np.uint64:
-    """The first in the lowest place, and with "0" to "9" as 0 to 9. This compiles to one load."""
-    word = np.uint64(0)
-    for place in range(8):
-        word |= np.uint64(byte_at(data, at + place)) << np.uint64(8 * place)
-    return word ^ np.uint64(0x3030303030303030)
+    """With "0" to "9" as 0 to 9."""
+    return word_at(data, at) ^ np.uint64(0x3030303030303030)
+
+
+@inlined
+def _past_text(data: Bytes, at: int, separator: int) -> int:
+    """Skip eight bytes at a time while none is the separator, a tab or a line feed."""
+    ones, highs = np.uint64(0x0101010101010101), np.uint64(0x8080808080808080)
+    while at + 8 <= len(data):
+        word = word_at(data, at)
+        marks = word ^ (ones * np.uint64(separator))
+        # Subtracting borrows from the high bit of just those bytes that are smaller.
+        if (((marks - ones) & ~marks) | ((word - ones * np.uint64(_FEED + 1)) & ~word)) & highs:
+            break
+        at += 8
+    return at
 
 
 @inlined
@@ -236,6 +247,7 @@ def scan(
                 while at < close:
                     line += byte_at(data, at) == _FEED
                     at += 1
+                at = _past_text(data, at, separator)
                 while byte_at(data, at) > last_mark or not _ends_cell(byte_at(data, at), separator):
                     at += 1
                 end = close if close >= 0 else at

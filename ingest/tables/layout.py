@@ -121,7 +121,7 @@ def find_decimal(
     if request.options.decimal is not None:
         return request.options.decimal
     marks = Marks(Counter(), {})
-    if header.separator == "," and not any("," in "".join(row) for row in header.sample):
+    if header.separator == "," and "," not in "".join(map("".join, header.sample)):
         return "."
     for column in columns:
         marks.see(header.column(column))
@@ -152,6 +152,8 @@ def _marked_cells(header: Header, columns: list[int], lines: Lines) -> Iterator[
 def _to_width(header: Header) -> Header:
     """Cut off unnamed columns at the end if their cells could be the halves of decimal numbers."""
     width = len(header.names)
+    if header.names and header.names[-1]:
+        return header
     dotted = any("." in cell and shape(cell) == "number" for row in header.sample for cell in row)
     if header.separator == "," and not dotted and any(header.names):
         width = max(len(trimmed(header.names)), len(trimmed(header.units)))
@@ -180,6 +182,8 @@ def _with_role(header: Header, columns: list[int], wanted: str) -> int | None:
 def _crack_column(header: Header, columns: list[int], time_columns: set[int]) -> int | None:
     """The column that names each row's crack, if the table is long."""
     columns = [column for column in columns if header.units[column] not in LENGTH_UNITS]
+    if not any(role(header.names[column]) in ("crack", "sensor") for column in columns):
+        return None
     has_width = any(role(name) == "width" or "width" in name.lower() for name in header.names)
     crack = _with_role(header, columns, "crack")
     if crack is not None and (has_width or header.shape(crack) == "text"):

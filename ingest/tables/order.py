@@ -1,5 +1,6 @@
 """Time that steps backward within a file."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,7 +24,11 @@ class TimeOrder:
     restart_line: int | None = None
 
     def see(
-        self, key: str, time_ns: IntArray, lines: IntArray | None = None, relative: bool = False
+        self,
+        key: str,
+        time_ns: IntArray,
+        line_of: Callable[[int], int] | None = None,
+        relative: bool = False,
     ) -> None:
         """`relative` times count from a start that the file does not give."""
         if not len(time_ns):
@@ -31,8 +36,9 @@ class TimeOrder:
         first_ns, last_ns = self.ends.get(key) or (int(time_ns[0]),) * 2
         self.ends[key] = [first_ns, int(time_ns[-1])]
         if time_ns[0] >= last_ns and not (time_ns[1:] < time_ns[:-1]).any():
-            self.forward += int(np.count_nonzero(time_ns[1:] != time_ns[:-1]))
-            self.forward += int(time_ns[0] > last_ns)
+            self.forward += (len(time_ns) - 1 + int(time_ns[0] > last_ns)) * int(
+                time_ns[-1] > last_ns
+            )
             return
         before = np.append(last_ns, time_ns[:-1])
         back = np.flatnonzero(time_ns < before)
@@ -40,13 +46,13 @@ class TimeOrder:
         self.backward += len(back)
         if self.first_step is None:
             row = back[0]
-            line = None if lines is None else int(lines[row])
+            line = None if line_of is None else line_of(int(row))
             self.first_step = int(before[row]), int(time_ns[row]), line
         # A step of most of the time so far is a stopwatch that was started again.
         whole = before[back] - time_ns[back] > 0.5 * (before[back] - first_ns)
         restarts = back[whole & (before[back] > first_ns)]
-        if relative and lines is not None and len(restarts) and self.restart_line is None:
-            self.restart_line = int(lines[restarts[0]])
+        if relative and line_of and len(restarts) and self.restart_line is None:
+            self.restart_line = line_of(int(restarts[0]))
 
     def finish(self, report: Report) -> None:
         if self.first_step is None:

@@ -82,15 +82,19 @@ def is_cut_short(grid: Grid, layout: TableLayout, previous: FloatArray | None = 
 
 
 def _is_half_a_number(text: str, above: list[str], before: float) -> bool:
-    """Cut decimals change little. Cut digits or a cut exponent change a reading tenfold."""
+    """A short last number is read, unless it would be a fall that the cut explains."""
     found = _NUMBER.fullmatch(text)
     others = [other for cell in above if (other := _NUMBER.fullmatch(cell.strip()))]
-    if not found or not text or not others:
+    if not found or not text or len(others) < 2:
         return False
     if len(found[3] or "") < min(len(each[3] or "") for each in others):
         return True
-    if found[3] or len(found[2] or "") > 1:
+    if found[3]:
         return False
+    if (places := len(found[2] or "") - 1) > 0:
+        # After 0.1950, a 0.1 is more likely the start of the like than a fall by half.
+        is_shorter = places < min(len(each[2] or "") - 1 for each in others)
+        return is_shorter and 1e-9 < abs(before) - abs(odd_number(text)) < 10.0**-places
     usual = np.median([abs(odd_number(each[0])) for each in others])
     return bool(3 * int(found[1][:18] or 0) < np.fmax(usual, abs(before)))
 

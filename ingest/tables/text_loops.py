@@ -29,6 +29,15 @@ def read_digits(data: Bytes, at: int, total: np.uint64) -> tuple[np.uint64, int]
         at += 1
 
 
+@inlined
+def word_at(data: Bytes, at: int) -> np.uint64:
+    """Eight bytes, the first in the lowest place. This compiles to one load."""
+    word = np.uint64(0)
+    for place in range(8):
+        word |= np.uint64(byte_at(data, at + place)) << np.uint64(8 * place)
+    return word
+
+
 @kernel
 def gather(data: Bytes, spans: Places, out: Bytes) -> None:
     """Copy cells into the rows of `out`. One that is too long ends in "?", so it reads as text."""
@@ -60,14 +69,19 @@ def sort_by_text(
     size, count = len(table), 0
     for place in range(len(rows)):
         start, end = spans[rows[place], column, 0], spans[rows[place], column, 1]
-        code = np.uint64(0)
-        for at in range(start, end):
-            code = (code ^ np.uint64(byte_at(data, at))) * np.uint64(0x9E3779B97F4A7C15)
-        slot = np.int64(code >> np.uint64(32)) & (size - 1)
+        # Most names fit into one word, and are then compared at once.
+        is_short = 0 < end - start <= 8 and start + 8 <= len(data)
+        unused = np.uint64(64 - 8 * (end - start)) if is_short else np.uint64(0)
+        code = word = word_at(data, start) << unused >> unused if is_short else np.uint64(0)
+        for at in range(start, start if is_short else end):
+            code = code * np.uint64(1 if at - start < 8 else 31)
+            code += np.uint64(byte_at(data, at)) << np.uint64(8 * ((at - start) & 7))
+        slot = np.int64(code * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) & (size - 1)
         while table[slot] >= 0:
             first = starts[table[slot]]
             same = stops[table[slot]] - first == end - start
-            at = 0
+            at = end - start if is_short else 0
+            same = same and (not is_short or word_at(data, first) << unused >> unused == word)
             while same and at < end - start:
                 same = byte_at(data, first + at) == byte_at(data, start + at)
                 at += 1

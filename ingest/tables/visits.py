@@ -22,6 +22,7 @@ from barstress.models.arrays import IntArray
 
 _TITLE_LINES = 30
 _CHANGE = re.compile(r"(?i)change|growth|diff|delta|Δ|since|zuwachs")
+_STARTS_WITH_DATE = re.compile(r"\W*\d{1,4}[-./]\d\d?[-./]\d{2,4}[T ,;\t\"]+-?\d")
 _YEAR = r"(?:19[5-9]|20\d)\d"
 
 
@@ -81,11 +82,15 @@ def _year(text: str) -> str | None:
 
 def find_visits(lines: Lines, separator: str | None = None) -> Header | None:
     """The header of a sheet with a column per visit. None for any other table."""
+    # Most tables show at once that they are none: a row that starts with a date.
+    if any(map(_STARTS_WITH_DATE.match, first_lines(lines, 2))):
+        return None
     text = first_lines(lines, _TITLE_LINES + SAMPLE_ROWS)
     for top, line in enumerate(text[:_TITLE_LINES]):
-        if len(line) > 20_000 or re.match(r"\W*\d+[-./:]\d+[-./:]", line):
+        if len(line) > 20_000 or _STARTS_WITH_DATE.match(line):
             return None
-        for mark in separator or "\t;|,":
+        # A header starts with a name, or with an empty corner.
+        for mark in "" if re.match(r"[-+.\d]", line) else separator or "\t;|,":
             if mark in line and (header := _header(text, top, mark)):
                 return header
     return None

@@ -31,14 +31,14 @@ def offsets_ns(wall_ns: IntArray, zone: tzinfo) -> tuple[IntArray, IntArray]:
     """
     fixed = zone.utcoffset(None)
     if fixed is not None or not len(wall_ns):
-        offset = np.full(len(wall_ns), int(fixed.total_seconds() if fixed else 0) * SECOND_NS)
+        offset = _repeated(int(fixed.total_seconds() if fixed else 0) * SECOND_NS, len(wall_ns))
         return offset, offset
     first, last = int(wall_ns.min()), int(wall_ns.max())
     # No zone changes its clocks twice in a day.
     if last - first < DAY_NS and (steady := _offset_ns(first, zone, 0)) == _offset_ns(
         last, zone, 1
     ):
-        offset = np.full(len(wall_ns), steady)
+        offset = _repeated(steady, len(wall_ns))
         return offset, offset
     days, day_of_row = _distinct(wall_ns // DAY_NS)
     morning = np.array([_offset_ns(day * DAY_NS, zone, 0) for day in days], np.int64)
@@ -50,6 +50,11 @@ def offsets_ns(wall_ns: IntArray, zone: tzinfo) -> tuple[IntArray, IntArray]:
             found = [_offset_ns(minute * _MINUTE_NS, zone, fold) for minute in minutes]
             offset[changing] = np.array(found)[minute_of_row]
     return before, after
+
+
+def _repeated(value: int, count: int) -> IntArray:
+    """One number in memory that reads as `count` of them."""
+    return np.ndarray(count, np.int64, np.int64(value).tobytes(), strides=(0,))
 
 
 def _distinct(values: IntArray) -> tuple[list[int], IntArray]:

@@ -131,7 +131,7 @@ _MAKERS = {
         "dic_field",
         case("readers/dice-match-column/inbox/*"),
         "dic-field",
-        FIELD | {"mm_per_pixel": 0.5},
+        FIELD | {"mm_per_pixel": 0.5, "line_mm": ((50, -15), (190, -15))},
     ),
 }
 NAMES = list(_MAKERS)

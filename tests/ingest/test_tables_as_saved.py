@@ -162,10 +162,10 @@ def test_short_rows_are_blank_at_the_end_and_long_rows_are_dropped(tmp_path):
     assert table.dropped == {("C2", "blank"): (1, 2), ("", "wrong number of cells"): (1, 3)}
 
 
-@pytest.mark.parametrize("last", [T3[:12], f"{T3},0.3", f"{T3},0.3000,0.4"])
+@pytest.mark.parametrize("last", [T3[:12], f"{T3},0.3", f"{T3},0.3000,0.3", f"{T3},0.3000,0"])
 def test_a_last_line_cut_short_is_reported(tmp_path, last):
-    table = read(saved(tmp_path, f"time,C1,C2\n{T1},0.1000,0.2000\n{T2},0.2000,0.3000\n{last}"))
-    assert (table.values("C1"), table.values("C2")) == ([0.1, 0.2], [0.2, 0.3])
+    table = read(saved(tmp_path, f"time,C1,C2\n{T1},0.1000,0.2000\n{T2},0.2000,0.3900\n{last}"))
+    assert (table.values("C1"), table.values("C2")) == ([0.1, 0.2], [0.2, 0.39])
     assert table.dropped == {("", "last line cut short"): (1, 4)}
 
 
