@@ -32,6 +32,9 @@ def _is_tracking(names: list[str]) -> bool:
 
 
 def sniff(head: bytes, request: Request) -> bool:
+    # Every table is asked, so a quick look comes first. The zeros are those of UTF-16.
+    if b"DISPLACEMENT_X" not in head[:32_768].replace(b"\0", b""):
+        return False
     return find_table(head, request, _is_tracking) is not None
 
 

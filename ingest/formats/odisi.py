@@ -49,6 +49,10 @@ class _Header:
 
 
 def sniff(head: bytes, request: Request) -> bool:
+    # Every table is asked, so a quick look comes first. The zeros are those of UTF-16.
+    start = head[:16_384].replace(b"\0", b"").lower()
+    if request.options.kind not in (None, "fibre") and b"odisi" not in start:
+        return False
     return any(_SIGNATURE.match(line) for line in head_lines(head, request)[:100])
 
 

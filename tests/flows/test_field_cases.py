@@ -88,8 +88,10 @@ def test_a_found_crack_can_be_given_the_width_that_it_had(local_bridge):
         f"{CAMERA}[sources.camera.channels.camera-150]\ninitial_width_mm = 0.25\n"
         '[cracks.camera-150]\nmember = "deck"\nposition_mm = 150\n'
     )
-    widths_mm = {row.crack: row.width_max_mm for row in local_bridge.run().cracks}
-    assert widths_mm == pytest.approx({"camera-150": 0.35, "camera-450": 0.1}, abs=0.002)
+    stated, found = local_bridge.run().cracks
+    assert (stated.crack, found.crack) == ("camera-150", "camera-450")
+    assert (stated.width_max_mm, found.width_max_mm) == pytest.approx((0.35, 0.1), abs=0.002)
+    assert ["initial_width_unknown" in row.flags for row in (stated, found)] == [False, True]
 
 
 def test_a_crack_under_a_fibre_on_concrete_can_be_given_the_width_that_it_had(local_bridge):
