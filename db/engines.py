@@ -10,6 +10,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make
 from sqlalchemy.exc import ArgumentError, DBAPIError, NoSuchModuleError, OperationalError
 
 from barstress.db.errors import BusyError, DamagedDataError
+from barstress.db.tables import checksums
 from barstress.models.errors import InputError
 
 # A 10 GB file is one transaction, and SQLite has one writer at a time.
@@ -37,7 +38,13 @@ def parse_url(text: str) -> URL:
     return url
 
 
-def postgres_engine(url: URL) -> Engine:
+def new_engine(url: URL) -> Engine:
+    engine = _sqlite_engine(url) if url.get_backend_name() == "sqlite" else _postgres_engine(url)
+    checksums.note_changes(engine)
+    return engine
+
+
+def _postgres_engine(url: URL) -> Engine:
     defaults = {
         "connect_timeout": "10",
         "keepalives_idle": "60",
@@ -58,7 +65,7 @@ def postgres_engine(url: URL) -> Engine:
         raise InputError('PostgreSQL needs its driver: pip install ".[postgres]".') from None
 
 
-def sqlite_engine(url: URL) -> Engine:
+def _sqlite_engine(url: URL) -> Engine:
     engine = create_engine(
         url, pool_size=10, max_overflow=-1, hide_parameters=True, json_deserializer=_parse_json
     )

@@ -1,6 +1,7 @@
 """After any file operations, site edits and clock faults, results equal a fresh database's."""
 
 import os
+import shutil
 import tempfile
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -71,6 +72,7 @@ class Installation(RuleBasedStateMachine):
         self.bridge = Bridge(
             self.folder / "old", Settings.from_environment(self.folder / "home", url)
         )
+        Workspace.open(Settings.from_environment(self.folder / "empty")).database.close()
         # In the order in which they count: the last wins.
         self.versions, self.numbers = [], count()
 
@@ -152,7 +154,8 @@ class Installation(RuleBasedStateMachine):
             (outcome,) = (each for each in result.files if each.path == f"inbox/{stored.names[0]}")
             assert outcome.status == "stored"
             stored.file_id = outcome.id
-        folder = self.folder / f"fresh-{next(self.numbers)}"
+        shutil.rmtree(folder := self.folder / "fresh", ignore_errors=True)
+        shutil.copytree(self.folder / "empty", folder / "home")
         fresh = Bridge(folder, Settings.from_environment(folder / "home"))
         fresh.describe(self.bridge.site_path.read_text())
         for version in self.versions:

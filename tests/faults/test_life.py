@@ -112,12 +112,15 @@ def check_faults(life, step, action, database):
                 if status != 0:
                     assert action() in ((0, 2) if step is restore else (0,))
                 got, at_least = outcome(life, started_ns)
-                assert [name for name in expected if got[name] != expected[name]] == []
-                assert [lack for name in least for lack in least[name] - at_least[name]] == []
+                for name in expected:
+                    assert got[name] == expected[name], f"{name}: {got[name]}, not {expected[name]}"
+                for name in least:
+                    assert least[name] <= at_least[name], f"lacks {least[name] - at_least[name]}"
             except Exception as error:
                 problems.append(f"{how} at {number} ({survey.operations[number]}): {error!r:.900}")
         put_back()
-    assert not problems, "\n".join([f"{step.__name__}:", *problems])
+    if problems:
+        pytest.fail("\n".join([f"{step.__name__}, of {count} faults:", *problems]))
     assert action() == 0
     return count
 
