@@ -1,15 +1,17 @@
-"""Regenerate docs/validation.md and its figures: `python -m benchmarks.validation`."""
+"""Rewrite docs/validation.md, its figures and docs/field-trial.md: `make validation`."""
 
 from pathlib import Path
 
 from benchmarks.validation import codes, corres, naotunna, temesgen, vollum, yankelevsky
+from benchmarks.validation.field.trial import write_trial
 
 DOCS = Path(__file__).parents[2] / "docs"
 OPENING = """# Validation
 
 This page sets the values of barstress beside those that five papers print, and beside the
-measurements that they report. `python -m benchmarks.validation` computes every value called ours
-and rewrites the page. Each section names the errors in its paper that barstress corrects.
+measurements that they report. `make validation` computes every value called ours and rewrites the
+page. Each section names the errors in its paper that barstress corrects. Verdicts, growth and life
+are tried on simulated bridges in the [field trial](field-trial.md).
 
 Matching a printed value shows that a formula is implemented as its authors meant. Only the columns
 called measured say how close it comes to a real member, and they come from a few laboratory tests.
@@ -36,3 +38,4 @@ def write_page(docs: Path) -> Path:
 
 if __name__ == "__main__":
     print(f"Wrote {write_page(DOCS)}")
+    print(f"Wrote {write_trial(DOCS)}")

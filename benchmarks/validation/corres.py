@@ -176,7 +176,7 @@ def section(figures: Path) -> str:
     _plot_ratios(figures / "corres-ratios.png", peaks, falls)
 
     worst = max(falls, key=lambda fall: fall.range_ratio)
-    passing = [fall for fall in falls if fall.upper_ratio > 1]
+    exceeding = [fall for fall in falls if fall.upper_ratio > 1]
     thin = [fall.upper_ratio for fall in falls if fall.diameter_mm <= 12]
     thick = [fall.upper_ratio for fall in falls if fall.diameter_mm > 12]
     fresh = [fall.range_ratio for fall in falls if not fall.prior_cycles and fall.spacing_mm <= 150]
@@ -234,7 +234,7 @@ steeper. The last column repeats the cycles at 200 MPa/mm throughout.
 {worst.diameter_mm:g} mm at {worst.spacing_mm:g} mm after
   {worst.prior_cycles:,.0f} cycles, which on a slope of 9 is {worst.range_ratio**9:.0f} times the \
 damage. Judge fatigue by both ranges.
-- **`range_upper` is not a strict bound.** The numerical range passes it in {len(passing)} cycles: \
+- **`range_upper` is not a strict bound.** The numerical range exceeds it in {len(exceeding)} cycles: \
 by up to
   {max(thin) - 1:.1%} on bars of 12 mm or less, and by up to {max(thick) - 1:.1%} on larger ones. \
 The cause on thin bars is

@@ -10,7 +10,6 @@ from barstress.models.arrays import FloatArray
 from benchmarks.validation.field import bars, loggers
 from benchmarks.validation.field.gauges import HARMLESS, Fault, draw_fault, read_gauge
 from benchmarks.validation.field.traffic import (
-    DAY_S,
     HOUR_S,
     LONG,
     RAILWAY,

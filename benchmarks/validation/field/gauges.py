@@ -33,6 +33,10 @@ def draw_fault(random: Generator) -> Fault:
     return list(CHANCES)[random.choice(len(CHANCES), p=list(CHANCES.values()))]
 
 
+def draw_noise_mm(random: Generator) -> float:
+    return float(np.exp(random.uniform(np.log(0.0002), np.log(0.001))))
+
+
 def read_gauge(
     random: Generator,
     fault: Fault,
@@ -42,7 +46,7 @@ def read_gauge(
 ) -> tuple[FloatArray, dict[str, Any]]:
     """The readings in mm, and the keys that the engineer writes for the channel."""
     count, keys = len(times_s), dict[str, Any]()
-    noise_mm = np.exp(random.uniform(np.log(0.0002), np.log(0.001)))
+    noise_mm = draw_noise_mm(random)
     readings = width_mm + noise_mm * random.standard_normal(count, dtype=np.float32)
     # Nobody sets a gauge to zero under a lorry.
     quiet = np.flatnonzero(is_at_rest)

@@ -14,7 +14,7 @@ from barstress.flows.views.life import crack_life
 from barstress.flows.workspace import Workspace, get_structure
 from barstress.models.arrays import FloatArray
 from benchmarks.validation.field import bars, loggers
-from benchmarks.validation.field.gauges import Fault, read_gauge
+from benchmarks.validation.field.gauges import draw_noise_mm
 from benchmarks.validation.field.traffic import DAY_S, HOUR_S, LONG, YEAR_S, Periods, draw_traffic
 from benchmarks.validation.field.verdicts import run_site, settings_for
 
@@ -26,7 +26,7 @@ KNEE_MPA, KNEE_CYCLES = 162.5 / 1.15, 1e6
 
 
 class LifeOutcome(NamedTuple):
-    """Each figure is a damage per year."""
+    """Damage is per year."""
 
     seed: int
     mode: str
@@ -34,8 +34,9 @@ class LifeOutcome(NamedTuple):
     found: float | None
     # From the noise-free widths at the full rate, taken to stress by the published formula.
     full_count: float
-    # The same, from only the time that this mode records. It shows the luck of the sample.
-    recorded_count: float
+    # The traffic that this mode happened to record, scaled up, over all traffic. A ratio.
+    luck: float
+    noise_mm: float
     # From the true stress in the bar.
     true: float
     # The 5 and 95 % bounds that barstress gives.
@@ -55,6 +56,7 @@ class History:
         self.weather = bars.draw_weather(self.random, 0, self.end_s)
         self.triggers = loggers.triggers(self.traffic, 0.12)
         self.bars = {f"C{number + 1}": self._draw_bar(self.random) for number in range(CRACKS)}
+        self.noise_mm = {name: draw_noise_mm(self.random) for name in self.bars}
         # Only the turning points matter to a count.
         effect = self.traffic.full_effect
         turns = np.flatnonzero(np.diff(np.sign(np.diff(effect)))) + 1
@@ -77,11 +79,10 @@ class History:
             return Periods(*(each[chosen] for each in self.triggers)), SAMPLED_PASSAGES / count
         return (self.triggers if mode == "triggered" else loggers.between(0, self.end_s)), 1
 
-    def count(self, bar: bars.Bar, periods: Periods | None = None) -> tuple[float, float]:
+    def count(self, bar: bars.Bar) -> tuple[float, float]:
         """Damage per year by the widths and by the true stress, with the rainflow package."""
-        kept = periods.hold(self.turn_times_s) if periods else slice(None)
-        concrete_c = self.weather.concrete_c(self.turn_times_s[kept])
-        stress_mpa = _without_ripple(bar.stress_mpa(concrete_c, self.turn_effect[kept]))
+        concrete_c = self.weather.concrete_c(self.turn_times_s)
+        stress_mpa = _without_ripple(bar.stress_mpa(concrete_c, self.turn_effect))
         ranges_mpa, means_mpa, counts = np.array(
             [c[:3] for c in rainflow.extract_cycles(stress_mpa)]
         ).T
@@ -89,6 +90,11 @@ class History:
         read = barstress.stress_ranges(*ends_mm, bar.spacing_mm, barstress.Tie(**bar.stated))
         years = self.end_s / YEAR_S
         return _damage(read.range_mpa, counts) / years, _damage(ranges_mpa, counts) / years
+
+    def share_of_damage(self, periods: Periods) -> float:
+        """The share of the traffic's damage that falls in some periods, on a slope of 9."""
+        size = np.maximum(self.turn_effect, 0) ** 9
+        return float(size[periods.hold(self.turn_times_s)].sum() / size.sum())
 
     def write(self, mode: str, periods: Periods, folder: Path) -> Path:
         site, times_s = loggers.SiteFile(folder), periods.times_s(RATE_HZ)
@@ -101,8 +107,8 @@ class History:
             site.tables[f"members.{name}"] = bar.stated
             site.tables[f"cracks.{name}"] = {"member": name, "spacing_mm": bar.spacing_mm}
             width_mm = bar.width_mm(bar.stress_mpa(concrete_c, effect))
-            readings, _ = read_gauge(self.random, Fault.NONE, times_s, width_mm, effect == 0)
-            columns[f"{name} [mm]"] = readings
+            noise_mm = self.noise_mm[name] * self.random.standard_normal(len(times_s), np.float32)
+            columns[f"{name} [mm]"] = np.round(width_mm + noise_mm, 4)
         source = site.add_source("logger", "crack-width", times_s[-1], recording=mode)
         loggers.write_table(source, times_s, columns)
         return site.write()
@@ -142,8 +148,6 @@ def run_history(seed: int, modes: Iterable[str] = MODES) -> list[LifeOutcome]:
             site = history.write(mode, periods, Path(folder))
             for found in run_site(site).verdicts:
                 full, true = counts[found.crack]
-                bar = history.bars[found.crack]
-                recorded = full if share == 1 else history.count(bar, periods)[0] / share
                 interval = _interval(site, found.crack)
                 outcomes.append(
                     LifeOutcome(
@@ -152,7 +156,8 @@ def run_history(seed: int, modes: Iterable[str] = MODES) -> list[LifeOutcome]:
                         found.crack,
                         found.damage_per_year,
                         full,
-                        recorded,
+                        history.share_of_damage(periods) / share,
+                        history.noise_mm[found.crack],
                         true,
                         interval,
                     )

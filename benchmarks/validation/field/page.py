@@ -21,6 +21,28 @@ It tests the judgement: which readings count, which flags are raised, and how da
 year. It cannot show that a real bar has the stress that its crack implies. For that, and for what
 no experiment has confirmed, see [validation](validation.md).
 """
+SIMULATED = """### What is simulated
+
+- **Traffic.** Axles move over an influence line. Lorries have 2, 3 or 5 axles and are loaded,
+  empty or, rarely, overloaded. There are cars, close followers, jams, quiet nights and weekends,
+  and passenger and freight trains.
+- **Vibration.** Each lorry or train leaves the span ringing, with 2.5 % damping.
+- **Bar.** Permanent stress, restraint by temperature, and traffic, which closes 15 % of the
+  cracks. 4 % of the gauged bars yield once and stay 0.3 to 1.5 mm wider.
+- **Width.** The numerical bond-slip solution on its unloading branch, not the formula that
+  barstress inverts. Bond and unloading stiffness differ at random from the site file's.
+- **Weather.** Seasons, days and spells. The concrete lags the air by 3 to 20 hours. The
+  thermometer gives some readings of -185 °C.
+- **Gauges.** Noise of 0.0002 to 0.001 mm, steps of 0.0001 to 0.001 mm, and one fault from the
+  table above. 40 % of the fast loggers, and all slow ones, have an outage.
+- **Fibre.** Noise of 2 to 8 microstrain, dropouts and false gauges, at a pitch of 2.6 mm.
+- **Crack cards.** Eight yearly visits in any season. Three readings in ten are one division (0.05
+  mm) off.
+- **Truth.** The bar's stress without noise, at 50 to 400 Hz. No detector of barstress takes part.
+
+Not simulated: a wrong bar diameter or spacing in the site file, a width at the surface that
+differs from that at the bar, hysteresis of bond, creep and shrinkage, and DIC fields.
+"""
 # The most that damage per year may differ from the full count.
 TOLERANCES = {"continuous": 0.15, "triggered": 0.15, "scheduled": 0.3, "passages": 0.3}
 
@@ -81,6 +103,7 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
             np.mean(passes) >= 0.95,
         ),
     ]
+    judged = [(*row[:3], "yes" if row[3] else "**no**") for row in criteria]
     over = [each for each in outcomes if each.truth.state == "over"]
     seen = [each for each in over if each.truth.is_well_recorded]
     near = [each for each in outcomes if each.truth.state == "near"]
@@ -111,13 +134,14 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     faults = sorted(outcomes, key=lambda each: list(Fault).index(each.truth.fault))
     return f"""## False and missed alerts
 
-{len(outcomes)} cracks on {len(seeds)} bridges, from the seeds {seeds[0]} to {seeds[-1]}. barstress was
-adjusted on other seeds, below 1000.
+{len(outcomes)} cracks on {len(seeds)} bridges, from the seeds {seeds[0]} to {seeds[-1]}.
+barstress was adjusted on other seeds, below 1000.
 
-{_table("criterion | result | target | met", [(*row[:3], "yes" if row[3] else "**no**") for row in criteria])}
+{_table("criterion | result | target | met", judged)}
 
 - A crack is **over a limit** if its true traffic range exceeds 70 MPa, its stress 400 MPa or its
-  width 0.3 mm. It is **healthy** below {100 * HEALTHY_SHARE:.0f} % of each limit, and **near a limit** in between.
+  width 0.3 mm. It is **healthy** below {100 * HEALTHY_SHARE:.0f} % of each limit,
+  and **near a limit** in between.
 - It is **well recorded** if the logger is fast enough for the span and runs long enough, and the
   gauge has no fault but dropouts, drift or a zero that the site file states.
 - The truth leaves out the time between scheduled bursts, and outages. **A pass says nothing about a
@@ -136,23 +160,12 @@ False readings that could be real (0.06 to 0.4 mm) count on purpose: a person ha
 
 {_breakdown("fault", faults, lambda each: each.truth.fault.value)}
 
-### What is simulated
+{SIMULATED}"""
 
-| part | how |
-|---|---|
-| traffic | Axles move over an influence line. Lorries have 2, 3 or 5 axles and are loaded, empty or, rarely, overloaded. There are cars, close followers, jams, quiet nights and weekends, and passenger and freight trains. |
-| vibration | Each lorry or train leaves the span ringing, with 2.5 % damping. |
-| bar | Permanent stress, restraint by temperature, and traffic, which closes 15 % of the cracks. 4 % of the gauged bars yield once and stay 0.3 to 1.5 mm wider. |
-| width | The numerical bond-slip solution on its unloading branch, not the formula that barstress inverts. Bond and unloading stiffness differ at random from the site file's. |
-| weather | Seasons, days and spells. The concrete lags the air by 3 to 20 hours. The thermometer gives some readings of -185 °C. |
-| gauges | Noise of 0.0002 to 0.001 mm, steps of 0.0001 to 0.001 mm, and one fault from the table above. 40 % of the fast loggers, and all slow ones, have an outage. |
-| fibre | Noise of 2 to 8 microstrain, dropouts and false gauges, at a pitch of 2.6 mm. |
-| crack cards | Eight yearly visits in any season. Three readings in ten are one division (0.05 mm) off. |
-| truth | The bar's stress without noise, at 50 to 400 Hz. No detector of barstress takes part. |
 
-Not simulated: a wrong bar diameter or spacing in the site file, a width at the surface that differs
-from that at the bar, hysteresis of bond, creep and shrinkage, and DIC fields.
-"""
+def _spread(outcomes: Sequence[LifeOutcome]) -> str:
+    ratios = [(each.found or 0) / each.full_count for each in outcomes]
+    return f"{min(ratios):.2f} to {max(ratios):.2f}" if ratios else "-"
 
 
 def life_section(outcomes: Sequence[LifeOutcome], seeds: range) -> str:
@@ -160,34 +173,39 @@ def life_section(outcomes: Sequence[LifeOutcome], seeds: range) -> str:
     for mode, tolerance in TOLERANCES.items():
         group = [each for each in outcomes if each.mode == mode]
         ratios = np.array([(each.found or 0) / each.full_count for each in group])
-        luck = np.array([each.recorded_count / each.full_count for each in group])
+        luck = np.array([each.luck for each in group])
         rows.append(
             (
                 f"`{mode}`",
                 f"{np.median(ratios):.2f}",
-                f"{ratios.min():.2f} to {ratios.max():.2f}",
+                _spread(group),
                 f"{_count(list(np.abs(ratios - 1) <= tolerance))} within {100 * tolerance:.0f} %",
                 f"{luck.min():.2f} to {luck.max():.2f}",
                 _count([each.holds(each.full_count) for each in group]),
                 _count([each.holds(each.true) for each in group]),
             )
         )
+    triggered = [each for each in outcomes if each.mode == "triggered"]
+    quiet = [each for each in triggered if each.noise_mm < 0.0005]
+    noisy = [each for each in triggered if each.noise_mm >= 0.0005]
     true = np.array([each.true / each.full_count for each in outcomes])
     header = (
         "`recording` | median ratio | least and greatest | near the full count | "
-        "ratio of an exact count of the sample | interval holds the full count | "
+        "luck of the sample | interval holds the full count | "
         "interval holds the true damage"
     )
     return f"""## Damage per year and life
 
-Each of {len(seeds)} histories (seeds {seeds[0]} to {seeds[-1]}) is a week on the 45 m span, with about
-{life.LORRIES_PER_DAY} lorries on a working day and {life.CRACKS} cracks. It is recorded at {life.RATE_HZ} Hz in each mode: for
-{life.BURST_S // 60} minutes an hour when scheduled, and as {life.SAMPLED_PASSAGES} passages drawn at random. Only some
-are recorded continuously, at one crack, to keep the trial quick.
+Each of {len(seeds)} histories (seeds {seeds[0]} to {seeds[-1]}) is a week on the 45 m span, with
+about {life.LORRIES_PER_DAY} lorries on a working day and {life.CRACKS} cracks. It is recorded at
+{life.RATE_HZ} Hz in each mode: for {life.BURST_S // 60} minutes an hour when scheduled, and as
+{life.SAMPLED_PASSAGES} passages drawn at random. To keep the trial quick, only some are recorded
+continuously, at one crack.
 
 The **full count** is the damage of the noise-free widths at 50 Hz, counted by the `rainflow`
 package and taken to stress by the formula of barstress. The ratios are to it. The **true damage**
-comes from the simulated bar's own stress. The targets are 15 % when triggered and 30 % when scheduled.
+comes from the simulated bar's own stress. The targets are 15 % when triggered and 30 % when
+scheduled.
 
 {_table(header, rows)}
 
@@ -195,9 +213,13 @@ In all, the 5 to 95 % interval holds the true damage per year, and so the true l
 {_share([each.holds(each.true) for each in outcomes])} of the cases. The target is 80 %.
 
 - On a slope of 9, a few heavy lorries do most of the damage. A scheduled logger or a sample holds
-  too few or too many of them by chance, and even an exact count of it scatters as the table shows.
-- The true damage is {np.median(true):.1f} times the full count at the median, and up to {true.max():.0f} times. The
-  loading curve underestimates a range ([the method](method.md#stress-range)), so read the life by the
-  upper ranges too.
+  too few or too many of them by chance. The **luck of the sample** is the ratio that this alone
+  gives, for a perfect gauge. Only a longer record narrows it.
+- Noise makes each range a little larger, and the damage much larger, which is on the safe side.
+  When triggered, the ratio is {_spread(quiet)} for noise under 0.0005 mm, and
+  {_spread(noisy)} above.
+- The true damage is {np.median(true):.1f} times the full count at the median, and up to
+  {true.max():.0f} times. The loading curve underestimates a range (see
+  [the method](method.md#stress-range)), so read the life by the upper ranges too.
 - The S-N curve is taken as exact, and the week as typical of the year.
 """
