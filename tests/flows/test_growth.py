@@ -39,7 +39,8 @@ def record(days, per_year=0.0, step_days=(), seed=1):
     table = pandas.concat([hourly, hourly.set_axis(hourly.index + HOUR_NS // 2)]).sort_index()
     day = (table.index.to_numpy() - gauge.start_ns) / DAY_NS
     table["C1 [mm]"] += per_year * day / 365.25 + 0.06 * np.searchsorted(step_days, day, "right")
-    table.index = pandas.to_datetime(table.index + OFFSET_NS, utc=True).rename("time")
+    times = (table.index.to_numpy() + OFFSET_NS).astype("datetime64[ns]")
+    table.index = pandas.Index(np.datetime_as_string(times, "s", "UTC"), name="time")
     return table.round(4), gauge
 
 
@@ -67,7 +68,7 @@ def test_growth_and_a_step_reach_the_row_the_alerts_and_the_routes(bridge):
     assert row.thermal_mm_per_c == pytest.approx(gauge.thermal_mm_per_c, rel=0.2)
     assert [step.time for step in row.steps] == [time_of(gauge, 200 + 1 / 48)]
     assert alerts["crack_step"].time == row.steps[0].time
-    assert alerts["crack_growth"].time in table.index
+    assert f"{alerts['crack_growth'].time:%FT%TZ}" in table.index
     assert {alert.severity for alert in alerts.values()} == {"warning"}
 
     with serving(bridge) as client:
@@ -78,10 +79,10 @@ def test_growth_and_a_step_reach_the_row_the_alerts_and_the_routes(bridge):
         assert rise_mm == pytest.approx(0.06 + 0.08 * 500 / 365, abs=0.015)
 
         day = {"start": time_of(gauge, 10), "end": time_of(gauge, 11)}
-        query = {key: time.isoformat() for key, time in day.items()}
+        query = {key: f"{time:%FT%TZ}" for key, time in day.items()}
         hours = pandas.read_csv(io.BytesIO(get(client, "growth", format="csv", **query).content))
         assert len(hours) == 25 and hours.notna().all(axis=None)
-        expected = table.loc[day["start"] : day["end"], "T [°C]"].tolist()
+        expected = table.loc[query["start"] : query["end"], "T [°C]"].tolist()
         assert get(client, "temperature", **query).json()["temperature_c"] == expected
         whole = pandas.read_parquet(
             io.BytesIO(get(client, "temperature", format="parquet").content)
@@ -120,7 +121,7 @@ def test_the_order_of_files_and_late_temperatures_change_nothing(
 
 
 def test_one_more_file_fits_only_the_last_two_years_and_keeps_old_steps(local_bridge, monkeypatch):
-    table, gauge = record(1700, step_days=[100])
+    table, gauge = record(1100, step_days=[100])
     local_bridge.describe(SITE)
     local_bridge.put("w0.csv", table[:-50].to_csv())
     local_bridge.run()

@@ -98,6 +98,13 @@ def test_a_declared_break_is_neither_step_nor_growth(with_temperature, days, day
     assert (growth.steps, growth.widening) == ((), None)
 
 
+def test_a_step_on_the_day_after_an_exclusion_is_found():
+    gauge = simulate(3, 120)
+    stepped = gauge.plus(0.06 * (gauge.days() >= 61)).widths
+    growth = gauge_growth(stepped, gauge.temperature, [(day_ns(gauge, 59.9), day_ns(gauge, 60))])
+    assert step_days(gauge, growth) == [61]
+
+
 def test_many_excluded_spans_do_not_hide_growth():
     gauge = simulate(4)
     breaks = [(day_ns(gauge, day), day_ns(gauge, day + 0.1)) for day in range(5, 730, 7)]

@@ -9,6 +9,7 @@ from barstress.models.arrays import FloatArray
 from barstress.models.series.growth.outcome import DAY_NS, YEAR_DAYS, Break, Hourly, WidthStep
 from barstress.models.series.growth.robust import (
     LEAST_SCATTER_MM,
+    combine,
     deviation,
     run_means,
     run_medians,
@@ -39,6 +40,7 @@ SLOW_SHARES = (0.3, 1)
 # The averages start without the temperatures before the record. That error soon fades.
 UNKNOWN_START_C = 3
 START_FADES_DAYS = 0.4
+UNSURE_SHIFTS = 12
 
 
 class Fit:
@@ -66,6 +68,8 @@ class Fit:
             for shift in self._shifts
             if not shift.declared
         )
+        # The trend may correct the sizes that are least sure.
+        self._unsure = sorted(self._shifts, key=lambda shift: -shift.error_mm)[:UNSURE_SHIFTS]
         self._starts = run_starts(time_ns // DAY_NS)
         self._elapsed_days = (time_ns - time_ns[0]) / DAY_NS
         self._days = run_means(self._elapsed_days, self._starts)
@@ -90,7 +94,7 @@ class Fit:
                 SEASON_PER_DAILY_CYCLE * np.sqrt(2) * float(daily.daily_cycle_mm.std()),
                 SEASON_PER_SCATTER * own_scatter(self._days, self._rest_mm),
             )
-        spreads = np.r_[slow, season_mm * HARMONIC_SHARES, [s.error_mm for s in self._shifts]]
+        spreads = np.r_[slow, season_mm * HARMONIC_SHARES, [s.error_mm for s in self._unsure]]
         usual_mm = running_median(self._rest_mm, 7)
         bound_mm = max(4 * deviation(np.diff(self._rest_mm)), LEAST_STEP_MM / 2)
         tamed_mm = np.clip(self._rest_mm, usual_mm - bound_mm, usual_mm + bound_mm)
@@ -118,12 +122,14 @@ class Fit:
         """The width without temperature and seasons, and its trend. Both keep their steps."""
         terms = np.vstack([self._slow_terms(), yearly_harmonics(self._elapsed_days)])
         factors = self.trend.factors
-        periodic_mm = factors[: len(terms)] @ terms
+        periodic_mm = combine(factors[: len(terms)], terms)
         trend_mm = np.interp(
             self._elapsed_days, self._days, smooth_level(self._days, self._apart_mm)
         )
-        for shift, correction_mm in zip(self._shifts, factors[len(terms) :], strict=True):
-            trend_mm[shift.index :] += shift.size_mm + correction_mm
+        for shift in self._shifts:
+            trend_mm[shift.index :] += shift.size_mm
+        for shift, correction_mm in zip(self._unsure, factors[len(terms) :], strict=True):
+            trend_mm[shift.index :] += correction_mm
         mean_mm = periodic_mm.mean()
         return self._daily.rest_mm - periodic_mm + mean_mm, trend_mm + mean_mm
 
@@ -145,7 +151,7 @@ class Fit:
     def _terms(self) -> FloatArray:
         """Per day: the slow averages, the yearly harmonics, and a level from each shift on."""
         slow_c = run_means(self._slow_terms(), self._starts)
-        levels = [self._days >= self._elapsed_days[shift.index] for shift in self._shifts]
+        levels = [self._days >= self._elapsed_days[shift.index] for shift in self._unsure]
         return np.vstack([slow_c, yearly_harmonics(self._days), *levels])
 
     @cached_property

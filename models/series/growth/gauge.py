@@ -9,6 +9,7 @@ from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
 from barstress.models.series.growth.fit import Fit
 from barstress.models.series.growth.outcome import (
     DAY_NS,
+    FULL_YEAR_DAYS,
     Break,
     Curves,
     Growth,
@@ -144,9 +145,10 @@ class _Window:
             usable = believable(temperature.between(time_ns[0] - WARM_UP_NS, time_ns[-1]))
             if _enough(usable.time_ns) and np.ptp(usable.values) >= LEAST_RANGE_C:
                 self.lags_c, self.known = lagged(usable, time_ns)
-        self.with_temperature = self.without = None
+        self.with_temperature: Fit | None = None
+        self.without: Fit | None = None
         if _enough(time_ns[self.known]):
-            lags_c = self.lags_c[:, self.known]
+            lags_c = np.compress(self.known, self.lags_c, axis=1)
             self.with_temperature = Fit(widths.where(self.known), lags_c, breaks)
         else:
             self.known[:] = False
@@ -155,14 +157,15 @@ class _Window:
         self.main = self._choose()
 
     def _choose(self) -> Fit:
-        """The fit with the temperature, unless it is out of date or has under half of the hours."""
+        """The fit with the temperature, unless it is out of date or covers too little."""
         fit, without = self.with_temperature, self.without
         if fit is None or without is None:
             chosen = fit or without
             assert chosen is not None
             return chosen
         behind_ns = self.widths.time_ns[-1] - fit.widths.time_ns[-1]
-        return without if behind_ns > 30 * DAY_NS or self.known.mean() < 0.5 else fit
+        lacks_rate = fit.span_days < FULL_YEAR_DAYS <= without.span_days
+        return without if behind_ns > 30 * DAY_NS or self.known.mean() < 0.5 or lacks_rate else fit
 
     def steps(self) -> list[WidthStep]:
         if self.with_temperature is None or self.without is None:
@@ -230,7 +233,7 @@ def _judge(fit: Fit, limit_mm: float) -> Growth:
         note = f"Apart from {cause}, the crack widens by less than {limit_mm:g} mm a year."
         growth = Growth("steady", note)
     elif rate:
-        note = f"The record scatters too much to tell growth of {limit_mm:g} mm a year."
+        note = f"The record cannot tell whether the crack widens by over {limit_mm:g} mm a year."
         growth = Growth("unknown", note)
     elif rise.size_mm > limit_mm:
         note = (

@@ -13,6 +13,7 @@ from barstress.models.series.growth.robust import (
     run_medians,
     run_starts,
     running_median,
+    stride,
 )
 
 LEAST_STEP_MM = 0.02
@@ -77,7 +78,9 @@ class _Search:
         self.doubt = 1 + 10 / len(daily)
         self.day_mm = max(deviation(_contrast(daily)[SIDE : 1 - SIDE]), deviation(np.diff(daily)))
         sudden = _contrast(self.width_mm)[SIDE : 1 - SIDE]
-        self.hour_mm = max(deviation(sudden), float(np.quantile(np.abs(sudden), 0.95)) / 2)
+        self.hour_mm = max(
+            deviation(sudden), float(np.quantile(np.abs(sudden[:: stride(len(sudden))]), 0.95)) / 2
+        )
         if len(sudden) < 200:
             self.hour_mm = deviation(sudden)
         self.is_hourly = np.median(np.diff(hours)) < 4
@@ -92,7 +95,9 @@ class _Search:
             before = spans[number - 1][1] if number else 0
             after = spans[number + 1][0] + 1 if number + 1 < len(spans) else last + 1
             index = first + int(np.abs(np.diff(self.width_mm[first - 1 : end + 1])).argmax())
-            size_mm, error_mm = self._measure(index, min(before, index - 1), max(after, index + 1))
+            size_mm, error_mm = self._measure(
+                index, min(before, index - 1), max(after, index + 1), True
+            )
             if abs(size_mm) > 2 * error_mm:
                 # What the crack did during a long break is not known: the trend has to tell.
                 is_long = self.time_ns[index] - self.time_ns[index - 1] > SIDE * DAY_NS
@@ -160,7 +165,9 @@ class _Search:
         end = np.searchsorted(self.time_ns, self.time_ns[index] + days * DAY_NS)
         return max(min(int(first), index - days), 0), max(int(end), index + days)
 
-    def _measure(self, index: int, earliest: int, latest: int) -> tuple[float, float]:
+    def _measure(
+        self, index: int, earliest: int, latest: int, is_sudden: bool = False
+    ) -> tuple[float, float]:
         """Size and error of a jump: from the hours beside it if it was sudden, else the days."""
 
         def across(first: int, end: int) -> float:
@@ -169,7 +176,7 @@ class _Search:
 
         by_days, by_hours = across(*self._around(index, SIDE)), across(index - SIDE, index + SIDE)
         hour_mm = self.hour_mm * self.hour_stretch[index] ** 2
-        if hour_mm < self.day_mm and abs(by_hours - by_days) < 3 * self.day_mm:
+        if hour_mm < self.day_mm and (is_sudden or abs(by_hours - by_days) < 3 * self.day_mm):
             return by_hours, float(hour_mm)
         day = np.searchsorted(self.starts, index, "right") - 1
         return by_days, float(self.day_mm * self.day_stretch[day])

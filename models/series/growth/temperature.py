@@ -7,11 +7,13 @@ import numpy as np
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
 from barstress.models.series.growth.outcome import DAY_NS, HOUR_NS, Hourly
 from barstress.models.series.growth.robust import (
+    combine,
     deviation,
     less_lines,
     run_lengths,
     run_starts,
     running_median,
+    stride,
 )
 
 # The temperature itself, and its exponential averages over these times, stand for the lag.
@@ -57,8 +59,10 @@ def believable(temperature: Hourly) -> Hourly:
     # A coarse thermometer in a calm place repeats itself often, and is not stuck.
     moving = lengths < max(STUCK_H, 10 * np.median(lengths))
     temperature = temperature.where(np.repeat(moving, lengths))
-    usual = running_median(temperature.values, 13)
-    return temperature.where(np.abs(temperature.values - usual) < SPIKE_C)
+    celsius = temperature.values
+    if np.abs(np.diff(celsius)).max(initial=0) < SPIKE_C:
+        return temperature
+    return temperature.where(np.abs(celsius - running_median(celsius, 13)) < SPIKE_C)
 
 
 def lagged(temperature: Hourly, time_ns: IntArray) -> tuple[FloatArray, BoolArray]:
@@ -74,10 +78,10 @@ def lagged(temperature: Hourly, time_ns: IntArray) -> tuple[FloatArray, BoolArra
         kept = np.exp(-1 / lag_h)
         band[1], start = -kept, celsius[: max(lag_h, 24)].mean()
         rows.append(start + dtbsv(1, band, (1 - kept) * (celsius - start), lower=1))
-    after = np.searchsorted(known_h, wanted_h)
-    neighbours = known_h[np.clip([after - 1, after], 0, len(known_h) - 1)]
+    after = np.minimum(np.searchsorted(known_h, wanted_h), len(known_h) - 1)
+    apart_h = np.minimum(abs(known_h[after] - wanted_h), abs(known_h[after - 1] - wanted_h))
     reach_h = np.clip(np.median(np.diff(known_h)), BRIDGED_GAP_H / 2, 24)
-    return np.array(rows)[:, wanted_h - grid[0]], np.abs(neighbours - wanted_h).min(0) <= reach_h
+    return np.take(rows, wanted_h - grid[0], axis=1), apart_h <= reach_h
 
 
 def fit_days(widths: Hourly, lags_c: FloatArray, cuts: IntArray) -> DailyFit:
@@ -90,25 +94,45 @@ def fit_days(widths: Hourly, lags_c: FloatArray, cuts: IntArray) -> DailyFit:
     count = max(1, min(round(days[-1] / PIECE_DAYS), len(days) // 12))
     piece = (days * count / (days[-1] + 1e-6)).astype(np.int64)
     starts = np.union1d(run_starts(piece), cuts)
-    rows, weights = np.vstack([widths.values, lags_c]), np.ones(len(days))
-    mm_per_c, scale = np.zeros(len(lags_c)), 0.0
+    # Runs that the stride leaves empty drop out.
+    every = stride(len(days))
+    some = slice(None, None, every)
+    some_starts = np.unique(np.minimum(-(-starts // every), (len(days) - 1) // every))
+    mm_per_c, scale, unseen = np.empty(0), 0.0, 0.0
+    if len(lags_c):
+        rows = np.vstack([widths.values[some], lags_c[:, some]])
+        mm_per_c, scale, unseen = _regress(rows, days[some], some_starts)
+    rest_mm, weights = widths.values - combine(mm_per_c, lags_c), np.ones(len(days))
+    for _ in range(2):
+        residual_mm = less_lines(rest_mm, days, starts, weights)
+        weights = _huber_weights(residual_mm)
+    bound_mm = 4 * deviation(residual_mm)
+    hour = widths.time_ns // HOUR_NS % 24
+    cycle_mm = _daily_cycle(np.clip(residual_mm, -bound_mm, bound_mm), hour, piece)
+    return DailyFit(mm_per_c, scale, unseen, cycle_mm, rest_mm - cycle_mm)
+
+
+def _huber_weights(residual_mm: FloatArray) -> FloatArray:
+    bound_mm = 2 * deviation(residual_mm)
+    return np.asarray(bound_mm / np.maximum(np.abs(residual_mm), bound_mm))
+
+
+def _regress(
+    rows: FloatArray, days: FloatArray, starts: IntArray
+) -> tuple[FloatArray, float, float]:
+    """The first three values of a `DailyFit`. The first row is the width."""
+    weights, mm_per_c = np.ones(len(days)), np.zeros(len(rows) - 1)
     correlated = np.clip(CORRELATED_H * len(days) / (24 * days[-1]), 1, CORRELATED_H)
     for _ in range(3):
         varying = less_lines(rows, days, starts, weights)
         width_mm, celsius = varying[0], varying[1:]
-        if len(celsius):
-            scale = deviation(width_mm) / max(float(celsius[0].std()), CALM_C)
-            variance = np.mean(weights * (width_mm - mm_per_c @ celsius) ** 2)
-            noise = correlated * (variance + (MISFIT * deviation(width_mm)) ** 2)
-            mm_per_c = _lasso(celsius, width_mm, weights, noise, scale)
-        residual_mm = width_mm - mm_per_c @ celsius
-        bound_mm = 2 * deviation(residual_mm)
-        weights = bound_mm / np.maximum(np.abs(residual_mm), bound_mm)
-    cycle_mm = _daily_cycle(
-        np.clip(residual_mm, -2 * bound_mm, 2 * bound_mm), widths.time_ns // HOUR_NS % 24, piece
-    )
-    unseen = USUAL_MM_PER_C / (1 + celsius[0].var() / CALM_C**2) if len(celsius) else 0
-    return DailyFit(mm_per_c, scale, unseen, cycle_mm, widths.values - mm_per_c @ lags_c - cycle_mm)
+        movement_mm, movement_c = deviation(width_mm), float(celsius[0].std())
+        scale = movement_mm / max(movement_c, CALM_C)
+        variance = np.mean(weights * (width_mm - combine(mm_per_c, celsius)) ** 2)
+        noise = correlated * (variance + (MISFIT * movement_mm) ** 2)
+        mm_per_c = _lasso(celsius, width_mm, weights, noise, scale)
+        weights = _huber_weights(width_mm - combine(mm_per_c, celsius))
+    return mm_per_c, scale, USUAL_MM_PER_C / (1 + (movement_c / CALM_C) ** 2)
 
 
 def _lasso(
@@ -116,7 +140,7 @@ def _lasso(
 ) -> FloatArray:
     """The averages resemble each other. Of the factors that fit, take those of least total size."""
     weighted = celsius * weights
-    gram, moment = weighted @ celsius.T, weighted @ width_mm
+    gram, moment = np.einsum("ik,jk->ij", weighted, celsius), combine(width_mm, weighted.T)
     sizes = np.full(len(gram), scale)
     for _ in range(20):
         factors = np.linalg.solve(gram + np.diag(noise / (scale * sizes * LAG_SHARES)), moment)

@@ -11,7 +11,7 @@ import numpy as np
 
 from barstress.models.arrays import FloatArray
 from barstress.models.series.growth.outcome import FULL_YEAR_DAYS, YEAR_DAYS, Rate
-from barstress.models.series.growth.robust import run_means, run_starts
+from barstress.models.series.growth.robust import combine, run_means, run_starts
 
 # The days are averaged in this many groups, so the cost does not depend on the record's length.
 GROUPS = 60
@@ -102,18 +102,13 @@ def _kinds_of_trend(spreads: FloatArray) -> Iterator[tuple[FloatArray, FloatArra
 
 
 def _whiten(days: FloatArray, rows: FloatArray) -> _Whitened:
-    from scipy.linalg import cholesky, solve_triangular
-
-    apart, grams, log_sizes = np.abs(days - days[:, None]), [], []
-    for wander_days, noise in RESIDUALS:
-        correlation = np.exp(-apart / wander_days) + noise * np.eye(len(days))
-        root = cholesky(correlation, lower=True, check_finite=False)
-        white = solve_triangular(root, rows.T, lower=True, check_finite=False)
-        grams.append(white.T @ white)
-        log_sizes.append(2 * np.log(root.diagonal()).sum())
+    apart, own = np.abs(days - days[:, None]), np.eye(len(days))
+    correlations = np.array([np.exp(-apart / wander) + noise * own for wander, noise in RESIDUALS])
+    grams = rows @ np.linalg.solve(correlations, rows.T[None])
+    log_sizes = np.linalg.slogdet(correlations).logabsdet
     least_mm = max(float(np.diff(rows[-1]).std()) / 30, LEAST_WANDER_MM)
     variances = (least_mm * np.geomspace(1, 300, 40)) ** 2
-    return _Whitened(np.array(grams), np.array(log_sizes), len(days), variances)
+    return _Whitened(grams, log_sizes, len(days), variances)
 
 
 def _posteriors(
@@ -143,7 +138,7 @@ def _rate(weights: FloatArray, means: FloatArray, variances: FloatArray) -> Rate
     """The median and the 5 and 95 % points of a mixture of normal distributions."""
     from scipy.special import ndtr
 
-    spreads, likely = np.sqrt(variances), weights > 1e-4
-    rates = np.unique(means[likely] + spreads[likely] * np.linspace(-3, 3, 13)[:, None])
-    below = ndtr((rates[:, None] - means) / spreads) @ weights
+    spreads, likely = np.sqrt(variances), np.argsort(weights)[-12:]
+    rates = np.unique(means[likely] + spreads[likely] * np.linspace(-4, 4, 17)[:, None])
+    below = combine(weights, ndtr((rates - means[:, None]) / spreads[:, None]))
     return Rate(*map(float, np.interp([0.5, 0.05, 0.95], below, rates)))
