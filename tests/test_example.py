@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pytest
 
+import barstress
 from barstress.example import bridge, true_values, write_example
 from barstress.models.bond.bar_stress import stress_from_width, stress_ranges
 from barstress.models.ties.bond_slip_tie import cycle, load
@@ -83,3 +84,36 @@ def test_the_table_of_widths_equals_stepping_through_the_load_history(name):
     for sample in sorted([*range(0, len(stress), 550), stress.argmin(), stress.argmax()]):
         state = cycle(peak, state, stress[sample], bridge.REVERSE_FRICTION)
         assert state.width_mm == pytest.approx(widths[sample], abs=1e-7)
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run")
+    return barstress.run(write_example(folder), home=folder / "home")
+
+
+def test_the_run_tells_the_cracks_apart(result):
+    assert {each.crack: each.verdict for each in result.verdicts} == {
+        **dict.fromkeys(["C1", "C2", "C3"], "within_limits"),
+        "C4": "exceeded",
+        "C5": "warning",
+        "C6": "warning",
+    }
+    assert sorted((each.crack, each.kind, each.severity) for each in result.alerts) == [
+        ("C4", "fatigue_life", "critical"),
+        ("C4", "stress_range", "critical"),
+        ("C5", "crack_growth", "warning"),
+        ("C6", "suspect_readings", "warning"),
+    ]
+
+
+def test_the_run_recovers_what_the_simulation_put_in(result):
+    for row in result.cracks:
+        true = true_values()[row.crack]
+        if row.source == "dic":
+            assert row.stress_max_mpa == pytest.approx(true.stress_max_mpa, rel=0.03)
+            assert row.range_max_mpa < true.range_max_mpa < row.range_max_upper_mpa
+            assert row.passages == pytest.approx(sum(bridge.LORRIES_PER_DAY), rel=0.03)
+        elif row.source == "gauges":
+            growth = bridge.CRACKS[row.crack].growth_mm_per_year
+            assert row.growth_mm_per_year == pytest.approx(growth, abs=0.005)

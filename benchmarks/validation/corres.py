@@ -234,8 +234,8 @@ steeper. The last column repeats the cycles at 200 MPa/mm throughout.
 {worst.diameter_mm:g} mm at {worst.spacing_mm:g} mm after
   {worst.prior_cycles:,.0f} cycles, which on a slope of 9 is {worst.range_ratio**9:.0f} times the \
 damage. Judge fatigue by both ranges.
-- **`range_upper` is not a strict bound.** The numerical range exceeds it in {len(exceeding)} cycles: \
-by up to
+- **`range_upper` is not a strict bound.** The numerical range exceeds it in {len(exceeding)} \
+cycles: by up to
   {max(thin) - 1:.1%} on bars of 12 mm or less, and by up to {max(thick) - 1:.1%} on larger ones. \
 The cause on thin bars is
   the secant, which is steeper than 200 MPa/mm at their small slips: at a constant stiffness the

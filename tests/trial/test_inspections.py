@@ -72,3 +72,18 @@ def test_a_bound_is_shown_as_typed(campaign):
     campaign.command("report", campaign.site, "--output", campaign.folder / "report.html")
     report = (campaign.folder / "report.html").read_text(encoding="utf-8")
     assert "&gt;2" in report
+
+
+@pytest.mark.parametrize(
+    ("widths", "resolution_mm", "grows"),
+    [
+        ([0.1, 0.15, 0.2], 0.05, False),
+        ([0.1, 0.15, 0.2, 0.25], 0.05, True),
+        ([0.1, 0.15, 0.2], 0.02, True),
+    ],
+)
+def test_widening_is_growth_once_it_is_over_twice_the_resolution(
+    campaign, widths, resolution_mm, grows
+):
+    seen = campaign.visit(yearly(widths), f"resolution_mm = {resolution_mm}").run()
+    assert ("crack_growth" in seen.alerts) == grows

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.validation.field import life
 from benchmarks.validation.field.deployments import HEALTHY_SHARE, PLANS
-from benchmarks.validation.field.gauges import Fault
+from benchmarks.validation.field.gauges import HARMLESS, Fault
 from benchmarks.validation.field.life import LifeOutcome
 from benchmarks.validation.field.verdicts import Outcome
 
@@ -109,6 +109,9 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     near = [each for each in outcomes if each.truth.state == "near"]
     unseen = [each for each in outcomes if each.truth.share <= 1 < each.truth.share_at_any_time]
     clear = [each for each in outcomes if each.truth.fault is not Fault.PLAUSIBLE]
+    dormant = [e for e in outcomes if e.truth.fault in HARMLESS and not e.truth.is_overloaded]
+    with_cards = [each for each in dormant if each.truth.plan.has_cards]
+    gauged = [e for e in dormant if e.truth.plan.slow_interval_s and not e.truth.plan.has_cards]
     others = [
         (
             "healthy with a critical alert, leaving out false readings that could be real",
@@ -125,6 +128,14 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
             _share([e.is_critical for e in over if e.truth.is_overloaded]),
         ),
         ("near a limit, with a critical alert", _share([each.is_critical for each in near])),
+        (
+            "dormant and read by a slow gauge, with a growth or step warning",
+            _share([each.is_said_to_grow for each in gauged]),
+        ),
+        (
+            "dormant and read by crack card, with a growth or step warning",
+            _share([each.is_said_to_grow for each in with_cards]),
+        ),
         (
             "over a limit only while no logger watched, and passed",
             _share([e.passes for e in unseen]),

@@ -22,6 +22,10 @@ class Outcome(NamedTuple):
         return any(alert.severity == "critical" for alert in self.alerts)
 
     @property
+    def is_said_to_grow(self) -> bool:
+        return any(alert.kind in ("crack_growth", "crack_step") for alert in self.alerts)
+
+    @property
     def passes(self) -> bool:
         return self.found.verdict == "within_limits"
 
