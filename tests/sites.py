@@ -1,5 +1,6 @@
 """Small sites for tests."""
 
+import math
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -46,6 +47,12 @@ def table(widths, first_row=0, interval_s=1.0, header="time,C1 [mm]"):
         cells = row if isinstance(row, tuple) else (row,)
         lines.append(",".join([time.isoformat(), *map(str, cells)]))
     return "\n".join(lines) + "\n"
+
+
+def traffic(lorries=20, rest_mm=0.1, height_mm=0.02):
+    """Simulated widths at 5 Hz: a lorry every ten seconds, each passing in four."""
+    one = [0] * 15 + [math.sin(math.pi * step / 20) for step in range(20)] + [0] * 15
+    return [round(rest_mm + height_mm * load, 4) for load in one * lorries]
 
 
 @dataclass

@@ -94,7 +94,11 @@ def test_the_examples_exports_add_up_to_each_rows_totals(example, format):
             assert cycles.range_mpa.max() == row.range_max_mpa
             assert cycles.range_upper_mpa.max() == row.range_max_upper_mpa
         stress = frame(client, f"{path}/stress", format, source=row.source)
-        assert (len(stress), stress.stress_mpa.max()) == (row.samples, row.stress_max_mpa)
+        counted = stress[stress.status == "counted"] if row.suspect else stress
+        assert (len(stress), len(counted)) == (row.samples, row.samples - row.suspect)
+        assert counted.stress_mpa.max() == row.stress_max_mpa
+        passages = frame(client, f"{path}/passages", format, source=row.source)
+        assert len(passages) == row.passages
         assert stress.width_mm.isna().all() == (row.measured == "strain")
 
 

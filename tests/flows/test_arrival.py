@@ -5,8 +5,7 @@ import hashlib
 import numpy as np
 import pytest
 
-from barstress.flows.store import contents
-from barstress.flows.store import step as store
+from barstress.flows.store import one_file as store
 from barstress.flows.store.withdraw import reinstate_file, withdraw_file
 from barstress.flows.views.files import file_rows
 from barstress.flows.workspace import Workspace
@@ -121,7 +120,7 @@ def test_undoing_an_edit_of_a_file_brings_its_value_back(bridge):
 
 
 def test_a_file_is_stored_wholly_or_not_at_all_and_stops_no_other(bridge):
-    bridge.put("bad.csv", table([0.29] * 40 + [250] * 50, first_row=100))
+    bridge.put("bad.csv", table([0] * 40 + [250] * 50, first_row=100))
     bridge.put("good.csv", table([0.1, 0.12]))
     bridge.put("noise.csv", bytes(range(256)))
     result = bridge.run()
@@ -198,7 +197,6 @@ def test_times_that_lost_their_fractions_are_refused(bridge):
 def test_a_file_of_many_blocks_gives_the_same_result(new_bridge, monkeypatch):
     readings = widths(9, 300)
     expected, bridge = clean_state(new_bridge, readings), new_bridge()
-    for module in (limits, contents):
-        monkeypatch.setattr(module, "BLOCK_BYTES", 500)
+    monkeypatch.setattr(limits, "BLOCK_BYTES", 500)
     bridge.put("a.csv", table(readings))
     assert state(bridge.run()) == expected

@@ -6,7 +6,7 @@ import pytest
 import barstress
 from barstress.flows.views.cracks import pick_track
 from barstress.flows.views.fatigue import fatigue
-from tests.sites import SITE, START, STRUCTURE, WIDTH_SOURCE, stress_of, table, viewing
+from tests.sites import SITE, START, STRUCTURE, WIDTH_SOURCE, stress_of, table, traffic, viewing
 
 TIE = barstress.Tie(bar_diameter_mm=18, reinforcement_ratio=0.0254, fcm_mpa=43.1, bond_index=0.088)
 INSPECTIONS = '[sources.visits]\nkind = "inspection"\nfiles = "inbox/visits/*.csv"\n'
@@ -78,7 +78,9 @@ def test_spacing_comes_from_the_site_file_the_neighbours_or_an_estimate(local_br
     rows = local_bridge.run().cracks
     estimate = 1.5 * 41 + 0.9 * 18 / (7.2 * 0.0254)
     assert [row.spacing_mm for row in rows] == pytest.approx([100, 150, 90, 1700, estimate])
-    assert [row.flags for row in rows] == [[], [], [], ["spacing_large"], ["spacing_estimated"]]
+    assert [row.flags for row in rows] == [
+        [*flags, "short_record"] for flags in ([], [], [], ["spacing_large"], ["spacing_estimated"])
+    ]
 
 
 def test_an_inspection_changes_another_sources_stress_from_its_date_on(bridge, small_chunks):
@@ -94,13 +96,32 @@ def test_an_inspection_changes_another_sources_stress_from_its_date_on(bridge, s
 @pytest.mark.parametrize(
     ("site", "readings", "interval_s", "verdict"),
     [
-        (WATCHED_FOR_EVER, [0.1, 0.12], 1, "within_limits"),
-        (SITE, [0.1, 0.12], 1, "unverified"),
-        (WATCHED_FOR_EVER, [0.1, 0.12], 2, "unverified"),
-        (WATCHED_FOR_EVER, [-0.1, -0.12], 1, "unverified"),
-        (WATCHED_FOR_EVER + "stuck_after_s = 10", [0.1] * 30, 1, "unverified"),
+        (WATCHED_FOR_EVER, traffic(), 0.2, "within_limits"),
+        (SITE, traffic(), 0.2, "unverified"),
+        (SITE + "ended = 2026-03-02", traffic(), 0.2, "within_limits"),
+        (WATCHED_FOR_EVER, traffic(19), 0.2, "unverified"),
+        (WATCHED_FOR_EVER + 'recording = "passages"', traffic(2), 0.2, "within_limits"),
+        (WATCHED_FOR_EVER + 'recording = "passages"', [0.1] * 9, 0.2, "unverified"),
+        (WATCHED_FOR_EVER, traffic(), 2, "unverified"),
+        (WATCHED_FOR_EVER, traffic(rest_mm=-0.12), 0.2, "unverified"),
+        (WATCHED_FOR_EVER, traffic(rest_mm=0), 0.2, "unverified"),
+        (
+            WATCHED_FOR_EVER + "channels.C1.initial_width_mm = 0",
+            traffic(20, 0),
+            0.2,
+            "within_limits",
+        ),
+        (
+            WATCHED_FOR_EVER.replace("cover_mm", 'bar_type = "plain"\ncover_mm'),
+            traffic(),
+            0.2,
+            "unverified",
+        ),
+        (WATCHED_FOR_EVER + "stuck_after_s = 10", traffic() + [0.1] * 60, 0.2, "unverified"),
+        (WATCHED_FOR_EVER + "[traffic]\nrequired_until = 2080", traffic(), 0.2, "unverified"),
         (SITE, [0.1, 0.14], 1, "warning"),
-        (SITE, [0.1, 0.2], 3600, "exceeded"),
+        (SITE, [0.1, 0.2], 300, "exceeded"),
+        (SITE, [0.1, 0.2], 3600, "unverified"),
     ],
 )
 def test_old_slow_or_doubtful_readings_never_pass(
