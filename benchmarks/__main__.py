@@ -8,21 +8,27 @@ from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import fleet, history, kernels, pipeline, processes
+from benchmarks import fleet, history, kernels, pipeline, processes, shapes
 from benchmarks.harness import Figure
 
 BENCHMARKS = {
     each.__name__: each
     for each in (
         pipeline.table,
+        shapes.long_table,
+        shapes.many_channels,
+        shapes.event_files,
         pipeline.fibre,
+        shapes.many_columns,
         kernels.rainflow,
         kernels.chunks,
         kernels.models,
         history.one_more_file,
-        history.idle_pass,
+        history.one_more_day,
+        history.idle_run,
         history.stress_query,
         history.crack_list,
+        history.overview,
         processes.api_load,
         processes.start_up,
         fleet.busy_bridge,

@@ -1,4 +1,4 @@
-"""What a growing history costs: one more file, an idle pass, and queries."""
+"""What a growing history costs: one more file, an idle run, and queries."""
 
 import shutil
 import sys
@@ -63,7 +63,31 @@ def one_more_file(folder: Path) -> Iterator[Figure]:
     yield Figure("one more file on 10 times the history", ratio, "x", detail, at_most=1.3)
 
 
-def _idle_pass(watch: Watch, folder: Path) -> int:
+def _further_days(_: Watch, folder: Path) -> list[list[float]]:
+    rounds = []
+    for day in range(FURTHER_FILES):
+        watches = [Watch(), Watch()]
+        for watch, years in zip(watches, (1, 10), strict=True):
+            inputs.write_slow(folder / f"{years}/inbox/day-{day}.csv", 8, day, 1)
+            assert _ingest(watch, folder / str(years)) == (years * 366 + day + 1) * 96
+        rounds.append([watch.cpu_s for watch in watches])
+    return rounds
+
+
+def one_more_day(folder: Path) -> Iterator[Figure]:
+    for years in (1, 10):
+        site = inputs.width_site(folder / str(years), 8, keys='temperature_column = "T"')
+        for year in range(years):
+            inputs.write_slow(site.parent / f"inbox/{year}.csv", 8, (year - years) * 366, 366)
+        (row, *_) = barstress.run(site, home=site.parent / "home").cracks
+        assert row.growth_mm_per_year is not None
+    short_s, long_s = np.transpose(measure(_further_days, folder).answer)
+    detail = f"{np.median(long_s):.2g} s against {np.median(short_s):.2g} s for 8 gauges"
+    work = "one more file on ten years of 15-minute data over on one year, with the growth fit"
+    yield Figure(work, float(np.median(long_s / short_s)), "x", detail, at_most=1.3)
+
+
+def _idle_run(watch: Watch, folder: Path) -> int:
     opened: list[str] = []
     sys.addaudithook(lambda event, given: opened.append(str(given[0])) if event == "open" else None)
     for _ in range(3):
@@ -71,14 +95,14 @@ def _idle_pass(watch: Watch, folder: Path) -> int:
     return sum(name.endswith(".csv") for name in opened)
 
 
-def idle_pass(folder: Path) -> Iterator[Figure]:
+def idle_run(folder: Path) -> Iterator[Figure]:
     inputs.width_site(folder, 1)
     for number in range(10_000):
         inputs.write_widths(folder / f"inbox/{number}.csv", 1, 2, 2 * number)
-    first, idle = measure(_ingest, folder), measure(_idle_pass, folder)
+    first, idle = measure(_ingest, folder), measure(_idle_run, folder)
     detail = f"{idle.cpu_s:.2g} s; storing them took {first.cpu_s / 10:.2g} ms each"
     yield Figure(
-        "a pass with nothing new over 10,000 files", idle.answer, "files opened", detail, at_most=0
+        "a run with nothing new over 10,000 files", idle.answer, "files opened", detail, at_most=0
     )
 
 
@@ -112,7 +136,7 @@ def stress_query(folder: Path) -> Iterator[Figure]:
     )
 
 
-def _crack_list(watch: Watch, folder: Path, cracks: int) -> int:
+def _listing(watch: Watch, folder: Path, path: str, items: int) -> int:
     from sqlalchemy import event
 
     client, workspace = client_of(folder / "home")
@@ -123,8 +147,8 @@ def _crack_list(watch: Watch, folder: Path, cracks: int) -> int:
     for _ in range(3):
         statements.clear()
         with watch.timing():
-            reply = client.get(f"{STRUCTURE}/cracks")
-    assert len(reply.json()["items"]) == cracks
+            reply = client.get(path)
+    assert len(reply.json()["items"]) == items
     return len(statements)
 
 
@@ -134,9 +158,24 @@ def crack_list(folder: Path) -> Iterator[Figure]:
         site = inputs.width_site(folder / str(cracks), cracks)
         inputs.write_widths(site.parent / "inbox/a.csv", cracks, 500)
         measure(_ingest, site.parent)
-        watches.append(measure(_crack_list, site.parent, cracks))
+        watches.append(measure(_listing, site.parent, f"{STRUCTURE}/cracks", cracks))
     few, many = watches
     detail = f"{few.answer} for 10 cracks; {1000 * many.cpu_s:.0f} ms"
     yield Figure(
         "crack list for 1,000 cracks", many.answer, "SQL statements", detail, at_most=few.answer
+    )
+
+
+def overview(folder: Path) -> Iterator[Figure]:
+    watches = []
+    for number in range(100):
+        site = inputs.width_site(folder / str(number), 10, name=f"bridge-{number}")
+        inputs.write_widths(site.parent / "inbox/a.csv", 10, 500)
+        barstress.run(site, home=folder / "home")
+        if number + 1 in (10, 100):
+            watches.append(measure(_listing, folder, "/v1/structures", number + 1))
+    few, many = watches
+    detail = f"{few.answer} for 10 structures; {1000 * many.cpu_s:.0f} ms"
+    yield Figure(
+        "overview of 100 structures", many.answer, "SQL statements", detail, at_most=few.answer
     )

@@ -37,10 +37,15 @@ def write_site(
 
 
 def width_site(
-    folder: Path, channels: int, sources: tuple[str, ...] = ("inbox",), name: str = "bench"
+    folder: Path,
+    channels: int,
+    sources: tuple[str, ...] = ("inbox",),
+    name: str = "bench",
+    keys: str = "",
+    prefix: str = "C",
 ) -> Path:
-    cracks = {f"C{number + 1}": f"spacing_mm = {SPACING_MM}" for number in range(channels)}
-    return write_site(folder, cracks, dict.fromkeys(sources, 'kind = "crack-width"'), name)
+    cracks = {f"{prefix}{number + 1}": f"spacing_mm = {SPACING_MM}" for number in range(channels)}
+    return write_site(folder, cracks, dict.fromkeys(sources, f'kind = "crack-width"\n{keys}'), name)
 
 
 def fibre_site(folder: Path, name: str = "bench") -> Path:
@@ -74,6 +79,40 @@ def write_widths(path: Path, channels: int, rows: int, first_row: int = 0) -> No
                 )
                 columns.append(_with_decimals(width_mm, 4))
             _write_rows(file, columns, ",")
+
+
+def write_long(path: Path, channels: int, times: int) -> None:
+    """The same readings as `write_widths`, with a row for each time and crack."""
+    random = np.random.default_rng(channels)
+    load = 0.04 * traffic(random, times, 100)[:, None] * (0.5 + np.arange(channels) / channels)
+    width_mm = 0.15 + load + random.normal(0, 0.001, load.shape)
+    names = pa.array([f"C{number + 1}" for number in range(channels)])
+    columns = [
+        pa.array(START + 10 * np.arange(times).repeat(channels)),
+        names.take(np.tile(np.arange(channels), times)),
+        _with_decimals(width_mm.ravel(), 4),
+    ]
+    with path.open("wb") as file:
+        file.write(b"time,crack,width [mm]\n")
+        _write_rows(file, columns, ",")
+
+
+def write_slow(path: Path, channels: int, first_day: int, days: int) -> None:
+    """Every 15 minutes with a temperature, counted in days from START."""
+    index = np.arange(first_day * 96, (first_day + days) * 96)
+    random = np.random.default_rng([abs(first_day), days])
+    celsius = (
+        10 - 9 * np.cos(2 * np.pi * index / (96 * 365.25)) - 4 * np.cos(2 * np.pi * index / 96)
+    )
+    celsius += 3 * np.sin(index / 170) + 2 * np.sin(index / 61) + random.normal(0, 0.1, len(index))
+    columns = [pa.array(START + 900_000 * index), _with_decimals(celsius, 1)]
+    for _ in range(channels):
+        width_mm = 0.17 - 0.002 * celsius + random.normal(0, 0.001, len(index))
+        columns.append(_with_decimals(width_mm, 4))
+    with path.open("wb") as file:
+        names = ["time", "T", *(f"C{n + 1} [mm]" for n in range(channels))]
+        file.write(",".join(names).encode() + b"\n")
+        _write_rows(file, columns, ",")
 
 
 def write_odisi(path: Path, scans: int) -> None:

@@ -50,12 +50,37 @@ def ours(watch: Watch, site: Path, warm_up: Callable[[Path], Path]) -> dict[str,
     return {"cracks": [row.model_dump() for row in result.cracks], "bytes": stored}
 
 
-def read_csv(watch: Watch, path: Path, options: dict[str, Any]) -> None:
+def read_csv(watch: Watch, paths: list[Path], options: dict[str, Any]) -> None:
     import pandas
 
-    pandas.read_csv(path, nrows=2, **options)
+    pandas.read_csv(paths[0], nrows=2, **options)
     with watch.timing():
-        pandas.read_csv(path, **options)
+        for path in paths:
+            pandas.read_csv(path, **options)
+
+
+def _in_turn(_: Watch, site: Path, warm_up: Callable[[Path], Path], options: dict[str, Any]) -> Any:
+    whole, parsing = Watch(), Watch()
+    for _round in range(3):
+        whole.answer = ours(whole, site, warm_up)
+        read_csv(parsing, sorted((site.parent / "inbox").iterdir()), options)
+    return whole, parsing
+
+
+def over_read_csv(
+    work: str,
+    site: Path,
+    samples: int,
+    at_most: float,
+    warm_up: Callable[[Path], Path] = small_table,
+    **options: Any,
+) -> tuple[Figure, Watch]:
+    """The best of three of each, in turn, in one started process."""
+    whole, parsing = measure(_in_turn, site, warm_up, options).answer
+    assert {row["samples"] for row in whole.answer["cracks"]} == {samples}
+    detail = f"{whole.cpu_s:.3g} s against {parsing.cpu_s:.3g} s"
+    ratio = whole.cpu_s / parsing.cpu_s
+    return Figure(f"{work}: over `read_csv`", ratio, "x", detail, at_most=at_most), whole
 
 
 def scripted(watch: Watch, path: Path) -> list[tuple[float, float]]:
@@ -102,20 +127,16 @@ def with_fosanalysis(watch: Watch, path: Path) -> list[float]:
 def table(folder: Path) -> Iterator[Figure]:
     site, path = inputs.width_site(folder, CHANNELS), folder / "inbox/a.csv"
     inputs.write_widths(path, CHANNELS, ROWS)
-    whole, parsing = best_of(3, (ours, site, small_table), (read_csv, path, {}))
+    work = f"wide table of {CHANNELS} x {ROWS:,}"
+    for _ in range(5):
+        figure, whole = over_read_csv(work, site, ROWS, at_most=1.5)
+        yield figure
+    whole.peak_mb = measure(ours, site, small_table).peak_mb
     script = measure(scripted, path)
     for row, (cycles, stress_mpa) in zip(whole.answer["cracks"], script.answer, strict=True):
         assert (row["samples"], row["cycles"]) == (ROWS, cycles)
         # The script leaves out the bond that cycles wear away.
         assert 0.9 * stress_mpa < row["stress_max_mpa"] <= stress_mpa
-    work = f"CSV of {CHANNELS} x {ROWS:,}"
-    yield Figure(
-        f"{work}: over `read_csv`",
-        whole.cpu_s / parsing.cpu_s,
-        "x",
-        beside(whole, parsing),
-        at_most=1.5,
-    )
     yield Figure(
         f"{work}: faster than pandas, rainflow, `to_sql`",
         script.cpu_s / whole.cpu_s,
@@ -123,15 +144,17 @@ def table(folder: Path) -> Iterator[Figure]:
         beside(whole, script),
         at_least=20,
     )
-    detail = f"{whole.wall_s:.3g} s against {parsing.wall_s:.3g} s"
-    yield Figure(f"{work}: wall time over `read_csv`", whole.wall_s / parsing.wall_s, "x", detail)
+    detail = f"{whole.wall_s:.3g} s against {whole.cpu_s:.3g} s"
+    yield Figure(
+        f"{work}: wall time over CPU time", whole.wall_s / whole.cpu_s, "x", detail, at_most=0.7
+    )
     size = whole.answer["bytes"]
     yield Figure(
         "storage, everything included",
         size / (CHANNELS * ROWS),
         "bytes a sample",
         f"{size / 1e6:.1f} MB",
-        at_most=2.5,
+        at_most=1.2,
     )
 
     shutil.rmtree(path.parent)
@@ -142,32 +165,25 @@ def table(folder: Path) -> Iterator[Figure]:
     work = f"a file 10 times larger ({path.stat().st_size / 1e9:.1f} GB)"
     yield Figure(f"{work}: time", large.cpu_s / whole.cpu_s, "x", beside(large, whole), at_most=11)
     yield Figure(f"{work}: memory", large.peak_mb / whole.peak_mb, "x", "", at_most=1.3)
-    yield Figure(f"{work}: peak memory", large.peak_mb, "MB", "", at_most=600)
+    yield Figure(f"{work}: peak memory", large.peak_mb, "MB", "", at_most=500)
 
 
 def fibre(folder: Path) -> Iterator[Figure]:
     site, path = inputs.fibre_site(folder), folder / "inbox/a.tsv"
     inputs.write_odisi(path, SCANS)
+    work = f"ODiSI file of {path.stat().st_size / 1e6:.0f} MB, {inputs.GAUGES:,} gauges, 40 cracks"
     options = {"sep": "\t", "skiprows": 12, "header": None}
-    whole, parsing = best_of(3, (ours, site, small_fibre), (read_csv, path, options))
+    figure, whole = over_read_csv(work, site, SCANS, 0.7, small_fibre, **options)
+    yield figure
     peer = measure(with_fosanalysis, path)
-    assert all(row["samples"] == SCANS for row in whole.answer["cracks"])
     np.testing.assert_allclose(
         [row["stress_max_mpa"] for row in whole.answer["cracks"]], peer.answer, rtol=0.01
-    )
-    work = f"ODiSI file of {path.stat().st_size / 1e6:.0f} MB, {inputs.GAUGES:,} gauges, 40 cracks"
-    yield Figure(
-        f"{work}: over `read_csv`",
-        whole.cpu_s / parsing.cpu_s,
-        "x",
-        beside(whole, parsing),
-        at_most=1.25,
     )
     yield Figure(
         "the same: faster than fosanalysis",
         peer.cpu_s / whole.cpu_s,
         "x",
-        beside(whole, peer),
+        f"{whole.cpu_s:.3g} s against {peer.cpu_s:.3g} s",
         at_least=10,
     )
     yield Figure(

@@ -122,6 +122,7 @@ BLIND_KINDS = frozenset(
         "data_corrupt",
         "source_unreachable",
         "file_rejected",
+        "readings_replaced",
         "run_failed",
         "site_file",
         "source_removed",

@@ -9,7 +9,7 @@ from barstress.db.tables.readings import Source
 from barstress.flows.alerts.watching import DEFAULT_SILENCE_S
 from barstress.flows.assess.inspections import InspectedCrack, Typed, typed_widths, unlisted_cracks
 from barstress.flows.assess.widths import SourceReader
-from barstress.flows.measure.step import crack_places, found_cracks, frame_times
+from barstress.flows.measure.step import crack_places, found_cracks, frame_times, reference_scans
 from barstress.flows.settings import VERSION
 from barstress.flows.store.clock import trusted_span
 from barstress.ingest.calibration import Calibration, Gauge, calibrate, series_name, zero_unit
@@ -186,7 +186,9 @@ class ParameterBuilder:
                 outage_s=self._outage_s,
             ),
             is_found=name in self._found,
-            may_be_relative=channel.initial_width_mm is None and not is_inspection,
+            may_be_relative=channel.initial_width_mm is None
+            and not is_inspection
+            and "initial_width_mm" not in setup.model_fields_set,
             recording=setup.recording,
             traffic=self._site.traffic,
             temperature_column=channel.temperature_column or setup.temperature_column,
@@ -217,7 +219,7 @@ class ParameterBuilder:
             return int(self._unlisted[crack].readings.time_ns[0])
         if crack not in self._found:
             return None
-        earliest = profiles.earliest_scans(self._session, self._source.id)
+        earliest = reference_scans(self._session, self._site, self._source)
         found_ns = self._found[crack].found_ns
         return None if earliest is not None and earliest.first_ns == found_ns else found_ns
 

@@ -9,7 +9,7 @@ from barstress.db import profiles, structures
 from barstress.db.database import Session
 from barstress.db.tables.readings import Scans, Source
 from barstress.flows.measure.scans import load_block, load_layout
-from barstress.flows.measure.step import crack_places, found_cracks
+from barstress.flows.measure.step import crack_places, found_cracks, reference_scans
 from barstress.flows.results import Result
 from barstress.flows.views.stress import iso_times, span_ns
 from barstress.flows.workspace import NotFoundError
@@ -109,7 +109,7 @@ def _fibre(session: Session, site: Site, name: str) -> tuple[Source, FibreSource
         raise NotFoundError(f"There is no fibre source {name[:100]!r}. {suggestion(name, fibres)}")
     source = structures.get_source(session, site.structure.id, name)
     earliest, last_ns = (
-        profiles.earliest_scans(session, source.id),
+        reference_scans(session, site, source),
         profiles.last_scan_ns(session, source.id),
     )
     if earliest is None or last_ns is None:

@@ -22,6 +22,8 @@ def widths(seed, count=60):
 
 def state(result):
     alerts = {a.kind: (a.severity, a.value, a.count, a.time) for a in result.alerts}
+    # It tells of the order in which files came.
+    alerts.pop("readings_replaced", None)
     return result.cracks, alerts
 
 

@@ -15,7 +15,7 @@ WORN = SITE.replace("bond_index", "prior_cycles = 1e9\nbond_index") + "silent_af
 TIE = barstress.Tie(
     bar_diameter_mm=18, reinforcement_ratio=0.0254, fcm_mpa=43.1, bond_index=0.088, prior_cycles=1e9
 )
-RANGES = barstress.stress_ranges(0.1, 0.135, 131, TIE)
+RANGES = barstress.stress_ranges(0.1, 0.13, 131, TIE)
 # One lorry's damage on the straight bar's curve of EN 1992-1-1:2004.
 LORRY, LORRY_UPPER = (float(each * 1.15 / 162.5) ** 9 / 1e6 for each in RANGES[:2])
 LIFE = "/v1/structures/bridge/cracks/C1/life"
@@ -24,7 +24,7 @@ LIFE = "/v1/structures/bridge/cracks/C1/life"
 def bursts(bridge, keys, count=24, lorries=1, apart_s=3600):
     bridge.describe(WORN + keys)
     for number in range(count):
-        widths = traffic(lorries, height_mm=0.035)
+        widths = traffic(lorries, height_mm=0.03)
         bridge.put(f"{number}.csv", table(widths, number * apart_s * 5, interval_s=0.2))
     return bridge.run()
 
@@ -64,9 +64,7 @@ def test_there_is_no_life_where_the_site_file_does_not_say_enough(local_bridge, 
 
 def test_an_outage_is_no_time_without_lorries(local_bridge):
     bursts(local_bridge, "")
-    local_bridge.put(
-        "late.csv", table(traffic(1, height_mm=0.035), 5 * 30 * 86_400, interval_s=0.2)
-    )
+    local_bridge.put("late.csv", table(traffic(1, height_mm=0.03), 5 * 30 * 86_400, interval_s=0.2))
     local_bridge.describe(WORN.replace("silent_after_s = 0", 'recording = "triggered"'))
     (row,) = local_bridge.run().cracks
     assert row.damage_per_year == pytest.approx(25 * LORRY / (23 * 3600 + 19.6) * YEAR_S)
