@@ -50,7 +50,7 @@ $(BIN)/uv:
 	@touch $@
 
 .venv/tests: .venv/product
-	$(INSTALL) -e ".[postgres,dask,remote]" --group test
+	$(INSTALL) -e ".[postgres,dask,remote,imc]" --group test
 	@touch $@
 
 .venv/peers: .venv/tests

@@ -1,4 +1,4 @@
-"""The whole pipeline on the shapes of table that bridges produce, beside `pandas.read_csv` alone."""
+"""The whole pipeline on the shapes of table that bridges produce, beside `pandas.read_csv`."""
 
 from collections.abc import Iterator
 from pathlib import Path

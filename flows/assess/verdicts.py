@@ -6,6 +6,8 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
+from barstress.flows.assess.growth_values import growth_rank
+
 from barstress.db import alerts, tracks
 from barstress.db.database import Session
 from barstress.db.tables.alerts import Alert
@@ -262,12 +264,5 @@ def _greatest(rows: list[CrackRow], key: str) -> CrackRow:
 
 def _growth(rows: list[CrackRow]) -> dict[str, Any]:
     """A source that shows growth speaks for the crack, and else the one that knows it best."""
-
-    def rank(row: CrackRow) -> tuple[object, ...]:
-        low, high = row.growth_low_mm_per_year, row.growth_high_mm_per_year
-        doubt = float("inf") if low is None or high is None else high - low
-        state = ("growing", "steady", "unknown").index(row.growth_state)
-        return state, doubt, row.thermal_mm_per_c is None, -row.samples
-
-    values = {key: getattr(min(rows, key=rank), key) for key in GrowthValues.model_fields}
+    values = {key: getattr(min(rows, key=growth_rank), key) for key in GrowthValues.model_fields}
     return values | {"steps": max((row.steps for row in rows), key=len)}

@@ -1,10 +1,11 @@
-"""Write stress, cycles, passages or alerts as CSV or Parquet."""
+"""Write stress, cycles, passages, temperature, growth or alerts as CSV or Parquet."""
 
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from barstress.cli.arguments import STRUCTURE_HELP, moment, one_or_all_structures, structure_id
 from barstress.models.errors import InputError
@@ -20,8 +21,10 @@ def add_arguments(parser: ArgumentParser) -> None:
     stress = tables.add_parser("stress", help="every reading of a crack, with its stress")
     cycles = tables.add_parser("cycles", help="a crack's rainflow cycles, with their damage")
     passages = tables.add_parser("passages", help="a crack's vehicles, with range and damage")
+    temperature = tables.add_parser("temperature", help="the temperature at a crack")
+    growth = tables.add_parser("growth", help="by the hour: width, temperature and trend")
     alerts = tables.add_parser("alerts", help="alerts, newest first")
-    for table in (stress, cycles, passages):
+    for table in (stress, cycles, passages, temperature, growth):
         table.add_argument("structure", metavar="STRUCTURE", help=STRUCTURE_HELP)
         table.add_argument("crack", metavar="CRACK")
         table.add_argument("--source", help="default: that with most readings, widths first")
@@ -29,7 +32,7 @@ def add_arguments(parser: ArgumentParser) -> None:
             table.add_argument(end, type=moment, metavar="TIME", help="ISO 8601; UTC by default")
     alerts.add_argument("structure", nargs="?", metavar="STRUCTURE", help=STRUCTURE_HELP)
     alerts.add_argument("--all", action="store_true", help="with the cleared ones")
-    for table in (stress, cycles, passages, alerts):
+    for table in tables.choices.values():
         table.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
         table.add_argument(
             "--format", choices=["csv", "parquet"], help="default: by the file's ending, or csv"
@@ -68,7 +71,9 @@ def _table(session: "Session", given: Namespace) -> "Table":
     from barstress.flows.export.cycles import cycles_table
     from barstress.flows.export.passages import passages_table
     from barstress.flows.export.stress import stress_table
+    from barstress.flows.export.temperature import growth_table, temperature_table
     from barstress.flows.views.cracks import pick_track
+    from barstress.flows.views.growth import growth_track, temperature_track
     from barstress.flows.workspace import get_structure
 
     if given.table == "alerts":
@@ -76,13 +81,15 @@ def _table(session: "Session", given: Namespace) -> "Table":
         structure = one_or_all_structures(session, given.structure)
         return alerts_table(session, status, structure_id=structure)
     site = get_structure(session, structure_id(given.structure))[1]
-    if given.table == "passages":
-        track = pick_track(session, site, given.crack, given.source, "passages")
-        return passages_table(site, track, given.start, given.end)
-    track = pick_track(session, site, given.crack, given.source)
-    if given.table == "stress":
-        return stress_table(site, track, given.start, given.end)
-    return cycles_table(site, track, given.start, given.end)
+    kinds: dict[str, tuple[Callable[..., Any], Callable[..., Table]]] = {
+        "stress": (pick_track, stress_table),
+        "cycles": (pick_track, cycles_table),
+        "passages": (partial(pick_track, most="passages"), passages_table),
+        "temperature": (temperature_track, temperature_table),
+        "growth": (growth_track, growth_table),
+    }
+    pick, table = kinds[given.table]
+    return table(site, pick(session, site, given.crack, given.source), given.start, given.end)
 
 
 def _write(path: Path, parts: Iterable[bytes]) -> None:
