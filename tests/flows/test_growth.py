@@ -97,24 +97,22 @@ def get(client, what, **query):
     return client.get(f"{CRACK}/{what}", params=query).raise_for_status()
 
 
-@pytest.mark.parametrize("long_series", [100, 10**9])
-def test_the_order_of_files_and_late_temperatures_change_nothing(
-    new_bridge, monkeypatch, long_series
-):
-    table, _ = record(1000, 0.05, [90, 800])
+def test_the_order_of_files_and_late_temperatures_change_nothing(new_bridge, monkeypatch):
+    table, _ = record(800, 0.05, [90, 700])
     whole, pieces = new_bridge(), new_bridge()
     whole.describe(SITE)
     whole.put("w.csv", table.to_csv())
     expected = values(whole.run())
     assert len(expected["steps"]) == 2
 
-    monkeypatch.setattr(growth_temperature, "LONG_SERIES", long_series)
-    # The thermometer's source is assessed first in one case, and last in the other.
-    sources = GAUGE + WEATHER if long_series == 100 else WEATHER + GAUGE
-    pieces.describe(STRUCTURE + ONE_CRACK + sources)
+    monkeypatch.setattr(growth_temperature, "LONG_SERIES", 20_000)
     parts = {"w": table[["C1 [mm]"]], "t": table[["T [°C]"]].dropna()}
     for name, third in (("w", 0), ("w", 2), ("w", 1), ("t", 2), ("t", 0), ("t", 1)):
-        pieces.put(f"{name}{third}.csv", parts[name][third * 16_001 :][:16_001].to_csv())
+        # The thermometer's source is assessed now before the gauge's, and now after it.
+        pieces.describe(
+            STRUCTURE + ONE_CRACK + (WEATHER + GAUGE if third == 0 else GAUGE + WEATHER)
+        )
+        pieces.put(f"{name}{third}.csv", parts[name][third * 13_001 :][:13_001].to_csv())
         result = pieces.run()
         assert (values(result)["thermal_mm_per_c"] is None) == (name == "w")
     assert values(result) == expected
