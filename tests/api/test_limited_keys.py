@@ -17,8 +17,9 @@ ABSENT = "bridgexy"
 
 
 @pytest.fixture
-def client(bridge):
+def client(local_bridge):
     """Sends a key for `bridge` alone. The other structure has the first ids, and is failing."""
+    bridge = local_bridge
     other = Bridge(bridge.folder / "other", bridge.settings)
     site = SITE.replace('"bridge"', f'"{OTHER}"')
     for name in ("C1", "dic", "deck"):
@@ -109,12 +110,12 @@ def test_the_key_works_on_its_own_structure_and_on_no_route_that_comes_later(cli
         assert "limited" in refusal(client.get(path), 403)
 
 
-def test_the_command_limits_a_key_to_structures_that_exist(local_bridge, command):
-    local_bridge.run()
-    status, _, error = command(local_bridge, "keys", "add", "k", "--structure", "brigde")
+def test_the_command_limits_a_key_to_structures_that_exist(bridge, command):
+    bridge.run()
+    status, _, error = command(bridge, "keys", "add", "k", "--structure", "brigde")
     assert (status, "bridge" in error) == (2, True)
-    both = ["--structure", "bridge", "--structure", local_bridge.site_path]
-    assert command(local_bridge, "keys", "add", "k", *both)[0] == 0
-    command(local_bridge, "keys", "add", "all")
-    listed = json.loads(command(local_bridge, "keys", "list", "--json")[1])
+    both = ["--structure", "bridge", "--structure", bridge.site_path]
+    assert command(bridge, "keys", "add", "k", *both)[0] == 0
+    command(bridge, "keys", "add", "all")
+    listed = json.loads(command(bridge, "keys", "list", "--json")[1])
     assert [key["structures"] for key in listed] == [["bridge"], None]
