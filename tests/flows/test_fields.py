@@ -155,7 +155,7 @@ def test_scans_too_damaged_at_a_crack_are_counted_and_never_pass(local_bridge):
     site = f"{FIBRE}initial_stress_mpa = 0\nsilent_after_s = 0\n"
     site += f'recording = "passages"\n{ONE_CRACK}position_mm = 200'
     local_bridge.describe(site)
-    local_bridge.put("a.tsv", odisi([800] * 4 + [850, 1000, 850] + [800] * 2))
+    local_bridge.put("a.tsv", odisi([800] * 4 + [1000] * 3 + [800] * 2))
     (row,) = local_bridge.run().cracks
     assert (row.verdict, row.flags) == ("within_limits", [])
     *header, scan = odisi([2000], first_s=9).splitlines()
