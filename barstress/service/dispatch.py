@@ -145,11 +145,10 @@ class Dispatcher:
                 self._due[structure_id] = runs[-1].id
                 taken = self._under_way.get(structure_id)
             self.deployments.drop([run for run in runs[:-1] if run.id != taken])
+            self.queue.states[structure_id].is_due = True
             if len(runs) > 1:
                 # A long backlog comes in pages.
                 self._next_poll_s = 0
-            else:
-                self.queue.states[structure_id].is_due = True
 
     def _run(self, structure_id: str, begin: Callable[[], bool]) -> float | None:
         is_wanted = begin() or self.queue.states[structure_id].crashes > 0

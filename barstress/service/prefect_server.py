@@ -18,12 +18,12 @@ from barstress.service.processes import LOOPBACK, Server, free_port, is_listenin
 READY_MARK = "started"
 
 
-def prepare_client(home: Path, api_url: str) -> None:
+def prepare_client(home: Path, api_url: str | None = None) -> None:
     """Call before Prefect is imported. The user's profile, and its server, are left out."""
     folder = home / "prefect"
     folder.mkdir(parents=True, exist_ok=True)
     os.environ.pop("PREFECT_PROFILE", None)
-    os.environ.update(_common(folder), PREFECT_API_URL=api_url)
+    os.environ.update(_common(folder) | ({"PREFECT_API_URL": api_url} if api_url else {}))
     bypass = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if bypass != "*" and LOOPBACK not in bypass.split(","):
         os.environ["NO_PROXY"] = os.environ["no_proxy"] = f"{bypass},{LOOPBACK}".lstrip(",")

@@ -4,8 +4,8 @@ import logging
 import os
 import signal
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -89,20 +89,14 @@ def run_service(plan: Plan) -> None:
     log.info("Stopped")
 
 
-@contextmanager
-def _only_service(home: Path) -> Iterator[None]:
-    lock = FileLock(home / "up.lock")
+def _only_service(home: Path) -> AbstractContextManager[object]:
     try:
-        lock.acquire(timeout=3)
+        return FileLock(home / "up.lock").acquire(timeout=3)
     except Timeout:
         raise InputError(
             f"`barstress up` is already running on {home}. Give all site files to one, or set "
             "another BARSTRESS_HOME."
         ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _start(
@@ -181,16 +175,15 @@ def _reach_prefect(url: str, life: Life) -> None:
     log.warning("Waiting for the Prefect server at %s", url)
     deadline_s = time.monotonic() + REACH_LIMIT_S
 
-    def answers() -> bool:
+    while not life.is_over and not server_answers():
         if time.monotonic() > deadline_s:
             raise ServiceError(
                 f"The Prefect server at {redact(url)} does not answer. Start it, or leave "
                 "PREFECT_API_URL unset for a server of barstress's own."
             )
-        time.sleep(0.9)
-        return server_answers()
-
-    life.wait_for(answers)
+        time.sleep(1)
+    if life.is_over:
+        raise StopError
 
 
 def _supervise(servers: list[Server], dispatcher: "Dispatcher", life: Life) -> None:

@@ -78,8 +78,15 @@ def source_health(session: Session) -> list[SourceHealth]:
 
 def outdated_structures(session: Session) -> set[str]:
     """Those with results that another version made. A run rebuilds them."""
-    stored = health.sample_parameters(session)
-    return {id_ for id_, text in stored if json.loads(text or "{}").get("version") != VERSION}
+    return {id_ for id_, text in health.sample_parameters(session) if _version(text) != VERSION}
+
+
+def _version(parameters: str) -> object:
+    """Damaged data must not keep a server from starting. The run reports it."""
+    try:
+        return json.loads(parameters)["version"]
+    except (ValueError, KeyError, TypeError):
+        return None
 
 
 def late_after(site: Site, last_success: datetime) -> datetime:

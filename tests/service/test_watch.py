@@ -8,9 +8,11 @@ import pytest
 
 from barstress.flows.scheduling.queue import LONGEST_RETRY_S, RunQueue, RunState, retry_wait_s
 from barstress.flows.scheduling.schedule import RunSchedule
+from barstress.flows.scheduling.site_files import SiteFiles
+from barstress.service.processes import free_port
 from barstress.service.watch import GRACE_S, LONGEST_RUN_S, lateness, watch_runs
 from tests.api.clients import eventually
-from tests.service.running import alerts
+from tests.service.running import alerts, last_success_ns
 
 EVERY_5_MINUTES = RunSchedule(300, None, "UTC")
 
@@ -103,3 +105,23 @@ def test_runs_that_stop_raise_run_failed_until_one_succeeds(
     assert len(alerts(local_bridge.settings, "run_failed")) == raised
     local_bridge.run()
     assert alerts(local_bridge.settings, "run_failed") == []
+
+
+def test_a_requested_run_is_made_though_prefect_is_away(local_bridge, workspace, monkeypatch):
+    from prefect.client.orchestration import SyncPrefectClient
+
+    from barstress.flows.scheduling.deployments import Deployments
+    from barstress.service.dispatch import Dispatcher
+
+    monkeypatch.setenv("BARSTRESS_HOME", str(workspace.settings.home))
+    away = Deployments(SyncPrefectClient(f"http://127.0.0.1:{free_port()}/api"), "tag")
+    dispatcher = Dispatcher(
+        workspace, SiteFiles(workspace, [local_bridge.site_path]), away, 1, None
+    )
+    dispatcher.queue.request("bridge")
+    dispatcher.queue.start(alone=True)
+    try:
+        eventually(lambda: last_success_ns(workspace.settings))
+    finally:
+        dispatcher.stop(wait_s=10)
+    assert alerts(workspace.settings, "run_failed") == []

@@ -16,7 +16,10 @@ def execute(given: Namespace) -> None:
     from barstress.flows.scheduling.logs import start_log
     from barstress.flows.settings import Settings
     from barstress.flows.workspace import Workspace
+    from barstress.service.prefect_server import prepare_client
 
     start_log()
     with Workspace.open(Settings.from_environment()) as workspace:
+        # /health imports Prefect to read a cron.
+        prepare_client(workspace.settings.home)
         serve(workspace, given.host, given.port)
