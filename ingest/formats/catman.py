@@ -1,6 +1,7 @@
 """HBM catman's ASCII export: a column of settings over each channel, and a clock per device."""
 
 import re
+from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass
 
@@ -124,10 +125,14 @@ def _times(header: Header, clock: Clock) -> dict[int, TimeSource]:
     clocks = [c for c in columns if header.units[c] in UNIT_S and role(header.names[c]) == "time"]
     intervals = [_interval_s(header, column) for column in columns]
     times: dict[int, TimeSource] = {}
-    for column in (column for column in columns if column not in clocks):
+    at_rate: dict[float | None, list[int]] = {}
+    for column in sorted(set(columns) - set(clocks)):
         start_ns, interval_s = _start_ns(header, column, clock), intervals[column]
-        fitting = [c for c in clocks if interval_s is None or intervals[c] in (interval_s, None)]
-        own = max((c for c in fitting if c < column), default=min(fitting, default=None))
+        if interval_s not in at_rate:
+            rates = (interval_s, None)
+            at_rate[interval_s] = [c for c in clocks if interval_s is None or intervals[c] in rates]
+        fitting = at_rate[interval_s]
+        own = fitting[max(bisect_left(fitting, column) - 1, 0)] if fitting else None
         if own is None:
             if interval_s is None:
                 raise FileRejectedError(

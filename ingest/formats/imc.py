@@ -60,7 +60,8 @@ def _blocks(request: Request, report: Report) -> Iterator[TableBlock]:
         timed = [c for c in channels if c["length"] and normal_unit(c["x_unit"]) in UNIT_S]
         if not timed:
             raise FileRejectedError(f"no channel is a signal over time. If it has one, {_EXPORT}.")
-        if skipped := [c["name"] for c in channels if c not in timed]:
+        read = {c["y"] for c in timed}
+        if skipped := [c["name"] for c in channels if c["y"] not in read]:
             report.notes.append(f"Not signals over time, so not read: {', '.join(skipped[:10])}.")
         short = [split_unit(c["name"])[0] for c in timed]
         names = unique_names(short, [f"{name} (channel {n + 1})" for n, name in enumerate(short)])

@@ -157,7 +157,7 @@ def _layout(
 def _x_column(place: _Place, labels: list[str], column: int, first: int) -> int | None:
     mode = place.value("X_Columns", 1)
     if mode == "Multi":
-        return max((c for c in range(column) if labels[c] == "X_Value"), default=None)
+        return next((c for c in reversed(range(column)) if labels[c] == "X_Value"), None)
     # A single X column is that of the first channel, and holds only for those at its rate.
     same_rate = place.value("Delta_X", column) == place.value("Delta_X", first)
     return 0 if mode != "No" and same_rate else None

@@ -76,7 +76,7 @@ def _unit(field: Any) -> str:
 def _batches(request: Request, labels: list[str], block_bytes: int) -> Iterator[list[Any]]:
     import pyarrow.parquet
 
-    rows = max(block_bytes // (8 * max(len(labels), 4)), 1)
+    rows = max(block_bytes // (8 * max(len(labels), 4)), 2 * SAMPLE_ROWS)
     with open_binary(request) as stream:
         file = pyarrow.parquet.ParquetFile(stream, buffer_size=1 << 16, pre_buffer=False)
         for batch in file.iter_batches(rows, columns=labels, use_threads=False):

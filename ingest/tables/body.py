@@ -164,6 +164,10 @@ def first_data_row(body: Body, time_column: str | None) -> int:
             if body.strength < 2:
                 first = below[0] if below else len(body.rows)
             elif below and not has_values(row):
-                first = below[0] if not seen or len(body.data) - len(below) <= 1 else first
+                above = body.data[: len(body.data) - len(below)]
+                # Dewesoft lists its events in a table of their own, above the readings.
+                is_list = all("text" in body.kinds[i] for i in above)
+                is_list &= "text" not in body.kinds[below[0]]
+                first = below[0] if not seen or len(above) <= 1 or is_list else first
         seen |= names
     return first

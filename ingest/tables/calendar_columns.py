@@ -8,7 +8,7 @@ import numpy as np
 from barstress.ingest.readings import FileRejectedError, Report
 from barstress.ingest.tables.grid import Grid, group
 from barstress.ingest.tables.header import Header
-from barstress.ingest.tables.names import words
+from barstress.ingest.tables.names import role, words
 from barstress.ingest.tables.time_columns import Timestamps, numbers, odd_number
 from barstress.ingest.tables.timestamps import TextArray
 from barstress.models.arrays import FloatArray
@@ -23,6 +23,7 @@ _PART = re.compile(
     r"|(?P<second>seconds?|secs?|ss|sekunde))"
     r"(?: rtm| utc| gmt)?"
 )
+FIRST_DAY = "A visit known only by its year or month is dated to the first day of it."
 _SECONDS = {"hour": 3600, "minute": 60, "second": 1}
 
 
@@ -47,7 +48,7 @@ class Calendar(Timestamps):
             valid &= part["array"] == self.array_id
         part = {name: np.where(valid, values, 1.0) for name, values in part.items()}
         year = np.where(part["year"] < 69, part["year"] + 2000, part["year"])
-        month, day = part.get("month", np.ones(len(grid))), part["day"]
+        month, day = part.get("month", np.ones(len(grid))), part.get("day", np.ones(len(grid)))
         valid &= (year >= 1900) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
         valid &= (year % 1 == 0) & (month % 1 == 0)
         first = ((year - 1970) * 12 + month - 1).astype("M8[M]")
@@ -76,6 +77,13 @@ def _time_of_day_s(grid: Grid, column: int) -> FloatArray:
     return seconds
 
 
+def names_cracks(header: Header) -> bool:
+    """Whether each row is about one crack, as in an inspection's sheet."""
+    roles = [role(name) for name in header.names]
+    has_width = "width" in roles or any("width" in name.casefold() for name in header.names)
+    return "crack" in roles and has_width
+
+
 def find_calendar(header: Header, report: Report) -> Calendar | None:
     if not any(header.names):
         return _mixed_array(header, report)
@@ -83,6 +91,10 @@ def find_calendar(header: Header, report: Report) -> Calendar | None:
     for column, name in enumerate(header.names[:40]):
         if (part := _PART.fullmatch(words(name))) and header.shape(column) != "text":
             found.setdefault(str(part.lastgroup), column)
+    if "year" in found and found.keys() <= {"year", "month"} and names_cracks(header):
+        report.assume(FIRST_DAY)
+        report.kind = "inspection"
+        return Calendar(tuple(found.values()), parts=tuple(found))
     if not {"year", "day"} <= found.keys():
         return None
     if (time := found.pop("time", None)) is not None and not {"hhmm", "hour"} & found.keys():
@@ -111,7 +123,7 @@ def _kind_of_time(header: Header, column: int, has_seconds: bool) -> str:
     cells, greatest = header.column(column), _greatest(header, column)
     if header.units[column] == "h":
         return "hour"
-    whole = all(map(str.isdigit, cells)) and greatest <= 2400
+    whole = not any(odd_number(cell) % 1 > 0 for cell in cells) and greatest <= 2400
     if whole and header.units[column] in ("", "hhmm") and (has_seconds or not 0 < greatest <= 24):
         return "hhmm"
     raise FileRejectedError(

@@ -121,9 +121,11 @@ class Clock:
         if stated is None:
             if options.source_timezone is None:
                 self.need("timezone", f'the zone "{text[:60]}" is not known, or means several.')
-            report.assume(f'The zone "{text[:60]}" was taken as {options.timezone} (timezone).')
+            else:
+                report.assume(f'The zone "{text[:60]}" was taken as {options.timezone} (timezone).')
             return site
-        if (short or "," in text) and stated.utcoffset(None) is not None:
+        has_seasons = short not in (None, "UTC", "GMT") or re.match(r"\((?:UTC|GMT).*\) \w", text)
+        if has_seasons and stated.utcoffset(None) is not None:
             report.assume(f'The zone "{text[:60]}" was taken as {stated} all year.')
         seasons = [datetime(2025, month, 15) for month in (1, 7)]
         if options.source_timezone and any(
@@ -170,7 +172,7 @@ class Clock:
         if stated is not None:
             text, line = stated
             if options.start is None and options.start_from_name is None:
-                self._report.assume(f'Elapsed time counts from "{text}" on line {line} (start).')
+                self._report.assume(f'"{text}" on line {line} was taken as the start (start).')
                 if (start_ns := int(self.timestamps(TimeCells([text], [line]))[0])) != NO_TIME:
                     return start_ns
             else:

@@ -1,5 +1,6 @@
 """What a time column of numbers counts: elapsed time, time since an epoch, or day numbers."""
 
+import math
 import re
 
 from barstress.ingest.readings import FileRejectedError, Report, Request
@@ -47,7 +48,7 @@ def counted_time(
     unit_s = stated_s or UNIT_S.get(options.time_unit or "")
     if role(name) == "frame" and stated_s is None:
         return Frames((column,))
-    if program := _day_numbers(name, low, high, unit_s, request, report):
+    if program := _day_numbers(name, cells, unit_s, request, report):
         fractions = [i for i in timed if i != column and _is_day_fraction(header.column(i))]
         return Timestamps((column, *fractions[:1]), day_of_1970=_DAYS_OF_1970[program])
     for scale in (unit_s,) if unit_s else _UNIT_NAMES:
@@ -76,7 +77,7 @@ def counted_time(
 
 
 def _day_numbers(
-    name: str, low: float, high: float, unit_s: float | None, request: Request, report: Report
+    name: str, cells: list[str], unit_s: float | None, request: Request, report: Report
 ) -> str | None:
     """The program whose day numbers these are, if they are any."""
     options = request.options
@@ -84,23 +85,23 @@ def _day_numbers(
         return options.time_unit
     if unit_s not in (None, UNIT_S["d"]) or "elapsed" in name.lower():
         return None
+    low, high = min(map(odd_number, cells)), max(map(odd_number, cells))
     for program, day_of_1970 in _DAYS_OF_1970.items():
         shift = day_of_1970 - SERIAL_OF_1970
         if not SERIAL_DAYS[0] < low - shift <= high - shift < SERIAL_DAYS[1]:
             continue
         start = options.start
-        # A start on the very day that the numbers give is no coincidence.
-        agrees = start is not None and abs(start.timestamp() / 86_400 + day_of_1970 - low) <= 1
+        days_later = math.nan if start is None else low - day_of_1970 - start.timestamp() / 86_400
         has_start = start is not None or options.start_from_name is not None
-        if unit_s or agrees or not has_start or re.search("(?i)dat[eu]|matlab|excel|serial", name):
-            report.assume(
-                f'"{name}" was taken as the day numbers of {_PROGRAMS[program]} (time_unit).'
-            )
+        is_named = re.search("(?i)dat[eu]|matlab|excel|serial", name)
+        # A start on the very day that the numbers give is no coincidence.
+        if unit_s or is_named or not has_start or abs(days_later) <= 1:
+            whose = _PROGRAMS[program]
+            report.assume(f'"{name}" was taken as the day numbers of {whose} (time_unit).')
             return program
-        if program == "matlab":
-            problem = (
-                f'"{name}" can hold MATLAB\'s day numbers ("matlab") or elapsed seconds ("s").'
-            )
+        # With few decimals, a spreadsheet's day numbers are more likely the 13th hour of a test.
+        if program == "matlab" or any(re.search(r"[.,]\d{4}[1-9]", cell) for cell in cells):
+            problem = f'"{name}" can hold day numbers ("{program}") or elapsed seconds ("s").'
             need(request, report, "time_unit", problem)
     return None
 

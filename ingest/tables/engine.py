@@ -23,8 +23,14 @@ from barstress.ingest.tables.layout import TableLayout
 from barstress.ingest.tables.names import tidy
 from barstress.ingest.tables.order import TimeOrder
 from barstress.ingest.tables.preamble import zone_text
-from barstress.ingest.tables.remarks import remarks
-from barstress.ingest.tables.rows import NO_TIME_GIVEN, RowTally, is_cut_short, usable_rows
+from barstress.ingest.tables.remarks import SUMMARY, remarks
+from barstress.ingest.tables.rows import (
+    LABELLED,
+    NO_TIME_GIVEN,
+    RowTally,
+    is_cut_short,
+    usable_rows,
+)
 from barstress.ingest.tables.time_columns import Elapsed, Frames, TimeSource, Timestamps
 from barstress.ingest.text import LineBlock, is_gzip, line_blocks
 from barstress.models.arrays import FloatArray, IntArray
@@ -122,6 +128,8 @@ class Converter:
         self._rows = RowTally(**state.get("rows", {}))
         self._order = TimeOrder(**deepcopy(state.get("order", {})))
         self._columns = ColumnReader(request, report, state)
+        self._visit_ns: int = state.get("visit_ns", NO_TIME)
+        self._last_visits = np.zeros(0, np.int64)
         self._last_row: FloatArray | None = None
         clock.date_order = clock.date_order or state.get("date_order")
 
@@ -129,6 +137,7 @@ class Converter:
         return self._columns.state() | {
             "rows": dict(vars(self._rows)),
             "order": vars(self._order) | {"ends": dict(self._order.ends)},
+            "visit_ns": self._visit_ns,
             "date_order": self._clock.date_order,
         }
 
@@ -143,11 +152,15 @@ class Converter:
             return TableBlock([])
         self._last_row = grid.values[:, -1].copy()
         times = [self._times(source, grid) for source in layout.sources]
+        if layout.is_inspection and layout.crack_column is not None and len(times) == 1:
+            times = [self._with_dates_from_above(grid, layout, times[0])]
         timed = [time_ns != NO_TIME for time_ns in times]
         usable = usable_rows(grid, layout, reduce(np.logical_or, timed), self._rows, self._report)
         if self._rows.failed > 100_000 and not self._rows.good:
             self._rows.check()
         block = TableBlock([])
+        if layout.has_visits:
+            self._last_visits = _last_visits(grid, layout)
         for number, time_ns in enumerate(times):
             mine = usable & timed[number]
             rows = ALL if mine.all() else np.flatnonzero(mine)
@@ -171,6 +184,26 @@ class Converter:
         clock = self._clocks.get(source, self._clock)
         clock.date_order = clock.date_order or self._clock.date_order
         return source.times(grid, clock)
+
+    def _with_dates_from_above(
+        self, grid: Grid, layout: TableLayout, time_ns: IntArray
+    ) -> IntArray:
+        """A sheet often has a visit's date only in its first row, or in one merged cell."""
+        assert layout.crack_column is not None
+        if not (columns := layout.sources[0].columns):
+            return time_ns
+        blank = np.all([grid.blank(column) for column in columns], axis=0)
+        dated = np.maximum.accumulate(np.where(blank, 0, np.arange(1, len(grid) + 1)))
+        above_ns = np.append(self._visit_ns, time_ns)[dated]
+        self._visit_ns = int(above_ns[-1])
+        # A row such as "Mean" or "Signed" stands under the last visit too.
+        names = grid.text(layout.crack_column).tolist()
+        filled = blank & np.array(
+            [bool(n) and not SUMMARY.match(n.decode(errors="replace")) for n in names]
+        )
+        if (filled & (above_ns != NO_TIME)).any():
+            self._report.assume("A row without a date takes the date of the row above it.")
+        return np.where(filled, above_ns, time_ns)
 
     def _by_column(
         self,
@@ -210,6 +243,11 @@ class Converter:
         for text, own in grid.groups(layout.crack_column, rows):
             cracks.setdefault(_crack_name(text), []).append(own)
         for crack, parts in cracks.items():
+            if not source.columns and layout.is_inspection and SUMMARY.match(crack):
+                self._report.drop(
+                    "", LABELLED, len(parts[0]) * (not number), int(grid.lines[parts[0][0]])
+                )
+                continue
             own = parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts))
             own_ns = time_ns.take(own)
             if not layout.is_inspection and not number:
@@ -220,7 +258,7 @@ class Converter:
                 self._columns.announce(name, unit, channel)
                 self._columns.read(grid, layout, channel, name, own, own_ns, block)
             if layout.has_visits:
-                own = _at_last_visit(grid, layout, number, own)
+                own = own[self._last_visits[own] == number]
             if layout.labels and channels:
                 block.remarks.extend(remarks(grid, layout.labels, crack, own, time_ns))
 
@@ -231,10 +269,10 @@ def _crack_name(cell: str) -> str:
     return re.sub(r"^(\d+)[.,]0$", r"\1", tidy(cell.replace('""', '"')))
 
 
-def _at_last_visit(grid: Grid, layout: TableLayout, number: int, rows: IntArray) -> IntArray:
-    """The rows whose text belongs to visit `number`: it is the last that has an entry for them."""
-    last = np.zeros(len(rows), np.int64)
-    for later, channels in enumerate(layout.by_source.values()):
+def _last_visits(grid: Grid, layout: TableLayout) -> IntArray:
+    """For each row, the last visit that has an entry in it. The row's text belongs to that one."""
+    last = np.zeros(len(grid), np.int64)
+    for number, channels in enumerate(layout.by_source.values()):
         for channel in channels:
-            last[~grid.blank(channel.column, rows)] = later
-    return np.compress(last == number, rows)
+            last[~grid.blank(channel.column)] = number
+    return last

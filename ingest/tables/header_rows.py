@@ -58,11 +58,14 @@ def names_row(
             continue
         if not timed and "number" in kinds and units_among_others(row, sample):
             continue
-        named = {cell for i, cell in enumerate(row) if cell and (i in used or not used)}
-        if (sample or timed) and (timed or "number" not in kinds) and 3 * len(named) >= len(used):
+        cells = [cell for i, cell in enumerate(row) if cell and (i in used or not used)]
+        # Each device may repeat "time, value", but a row of one word names nothing.
+        named = set(cells)
+        count = len(cells) if timed and len(named) > 1 else len(named)
+        if (sample or timed) and (timed or "number" not in kinds) and 3 * count >= len(used):
             units = sum(known_unit(cell) is not None for cell in named)
             words = len(named) - units - 0.5 * kinds.count("number")
-            full = 2 * len(named) >= len(used) and 2 * units < len(named)
+            full = 2 * count >= len(used) and 2 * units < len(named)
             scores[index] = (timed and full, words, index)
     if not scores:
         return None

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections import Counter
 from functools import lru_cache
+from itertools import compress
 from typing import Literal, cast
 
 Role = Literal[
@@ -115,6 +117,11 @@ def split_unit(label: str) -> tuple[str, str]:
         if unit is not None:
             rest = f"{label[: found.start()].rstrip(' _')} {label[found.end() :]}"
             return tidy(rest), unit
+    # HOBO writes "Crack, in (LGR S/N: 1)".
+    if (logged := re.fullmatch(r"(.+), (\S+) (\(LGR .*)", label[:200])) and known_unit(logged[2]):
+        return f"{logged[1]} {logged[3]}", normal_unit(logged[2])
+    if (spelled := re.fullmatch(r"(.+)-in-([^\W\d_]+)", label[:200])) and known_unit(spelled[2]):
+        return spelled[1], normal_unit(spelled[2])
     if found_end := re.fullmatch(r"(.+?)(?: in |[ ,]*/ ?|[_, ]+)([^\s_/]+(?:/m)?)", label[:200]):
         name, unit = found_end[1], known_unit(found_end[2])
         if unit in _PLAIN_SUFFIXES or (unit in LENGTH_UNITS and len(found_end[2]) > 3):
@@ -152,15 +159,15 @@ def distinct_names(names: list[str], units: list[str], columns: list[int]) -> li
     Of equal names, only the one length among other quantities keeps its own: otherwise a crack
     of that name would get one of them by chance.
     """
-    twins: dict[str, list[str]] = {}
-    for name, unit in zip(names, units, strict=True):
-        twins.setdefault(name.casefold(), []).append(unit)
+    keys = [name.casefold() for name in names]
+    twins = Counter(keys)
+    may_be_width = [unit in LENGTH_UNITS or not unit for unit in units]
+    widths = Counter(compress(keys, may_be_width))
     result = []
-    for name, unit, column in zip(names, units, columns, strict=True):
-        others = twins[name.casefold()]
+    for name, key, is_width, column in zip(names, keys, may_be_width, columns, strict=True):
         if not name:
             result.append(f"column {column + 1}")
-        elif len(others) == 1 or [u for u in others if u in LENGTH_UNITS or not u] == [unit]:
+        elif twins[key] == 1 or (is_width and widths[key] == 1):
             result.append(name)
         else:
             result.append(f"{name} (column {column + 1})")

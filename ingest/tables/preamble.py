@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from barstress.ingest.tables.cells import shape
 from barstress.ingest.tables.header import Header
 from barstress.ingest.tables.names import UNIT_S, known_unit
-from barstress.ingest.tables.zone_names import abbreviation_in, stated_zone
+from barstress.ingest.tables.zone_names import REGION, abbreviation_in, stated_zone
 
 ZONE_KEY = (
     r"time[ _-]?zone(?:[ _]?(?:name|id|offset))?|tz(?:[ _]?(?:cd|name|offset|info))?|zeitzone"
@@ -17,6 +17,11 @@ _ZONE_LINE = re.compile(
     rf"(?i)(?:^|(?<=[\s,;#]))(?:{ZONE_KEY})(?![^\W_])(?: ?[\[(](\w+)[])])?(?: is)?[\s:=]*(.*)"
 )
 _TIMES_ARE = re.compile(r"(?i)\btime(?:stamp)?s? (?:are|is|in|given|shown)\b(.*)")
+_ABOUT_TIME = re.compile(r"(?i)\b(?:time|date|clock|zeit|datum|uhr)")
+_DATE = re.compile(r"\d[-./]\d\d?[-./]\d|\d:\d\d:\d")
+_SET_APART = re.compile(
+    rf"(?i)\([^()]*\)|\[[^][]*]|(?:utc|gmt) ?[-+][\d:]+|{REGION}|(?<=[:=] )\w+$"
+)
 _START = (
     r"(?:(?:test|measurement|recording|acquisition|logging) )?"
     r"(?:start(?:ed)?(?:[ _]?(?:date|time|at|on|/|and|&))*"
@@ -44,6 +49,10 @@ def zone_text(header: Header, time_columns: tuple[int, ...]) -> str | None:
         label = f"{header.names[column]} ({header.units[column]})".removesuffix(" ()")
         if stated_zone(label) or abbreviation_in(label):
             return label
+        # A row of units that holds nothing else is not known as one.
+        below = header.above[header.names_line :] if header.names_line else []
+        if zones := [c for row in below for c in row[column : column + 1] if stated_zone(c)]:
+            return zones[0]
         if re.search(r"(?i)\blocal\b|_local|lokal|ortszeit", label):
             return None
     for number, cells in _lines(header):
@@ -54,7 +63,11 @@ def zone_text(header: Header, time_columns: tuple[int, ...]) -> str | None:
                 return _signed(text.strip(" \"'"), found[1] or "")
         elif (found := _TIMES_ARE.search(line)) and stated_zone(found[1].strip()):
             return found[1].strip()
-    return None
+    # "Logger time (UTC+8)". The zone of a date, such as that of the export, holds for it alone.
+    lines = (" ".join(cells) for _, cells in _lines(header))
+    about_time = (line for line in lines if _ABOUT_TIME.search(line) and not _DATE.search(line))
+    spelled = (text for line in about_time for text in _SET_APART.findall(line))
+    return next((text for text in spelled if stated_zone(text) or abbreviation_in(text)), None)
 
 
 def _key_column(cells: list[str]) -> int | None:
@@ -102,6 +115,14 @@ def stated_start(header: Header) -> tuple[str, int] | None:
     if len(found) in (1, 2) and shape(text) == "timestamp" and re.search(r"\d:\d\d", text):
         return text, found[0][1]
     return None
+
+
+def stated_visit(header: Header) -> tuple[str, int] | None:
+    """The one line such as "Inspection date: 2026-05-12", as its value and line."""
+    key = r"(?:(?:inspection|survey|visit|prüf) ?)?dat(?:e|um)(?: of \w+)?"
+    key += r"|(?:inspected|surveyed)(?: on)?"
+    found = [(text, line) for text, line in _value(header, key) if shape(text) == "timestamp"]
+    return found[0] if len(found) == 1 else None
 
 
 def stated_time_unit(header: Header) -> str | None:

@@ -14,6 +14,11 @@ from barstress.models.arrays import IntArray
 WIDTH_IN_WORDS = "width"
 WORDS = "words in place of a width, kept as text"
 
+# The first cell of a row under a sheet's last crack.
+SUMMARY = re.compile(
+    r"(?i)(?:total|sum|summe|mean|average|avg|mittel(?:wert)?|median|max(?:imum)?|min(?:imum)?|count"
+    r"|signed|inspectors?|inspected by|weather|temperature|notes?|remarks?)\b\D*$"
+)
 _NO_WIDTH = re.compile(
     r"\b(?:length|länge|laenge|longueur|lunghezza|longitud|lengte|depth|tiefe|profondeur|location"
     r"|position|lage|ort|chainage|station|offset|distance|height|span|feld|pier|angle|direction"

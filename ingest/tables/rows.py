@@ -12,7 +12,7 @@ from barstress.ingest.tables.grid import Grid
 from barstress.ingest.tables.header import is_units_row, trimmed
 from barstress.ingest.tables.header_rows import units_among_others
 from barstress.ingest.tables.layout import TableLayout
-from barstress.ingest.tables.names import role, split_unit
+from barstress.ingest.tables.names import LENGTH_UNITS, UNIT_S, role, split_unit
 from barstress.ingest.tables.time_columns import odd_number
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
 
@@ -76,6 +76,9 @@ def is_cut_short(grid: Grid, layout: TableLayout, previous: FloatArray | None = 
     text, above = grid.cell(cells - 1, 0).strip(), [row[cells - 1] for row in earlier]
     if times := [cell for cell in above if shape(cell) == "timestamp"]:
         return len(text) < min(map(len, times))
+    # A load may well fall tenfold, and is no reason to lose the row's widths.
+    if layout.header.units[cells - 1] not in ("", "digits", "Hz", "mV/V", *LENGTH_UNITS, *UNIT_S):
+        return False
     numbers = [cell for cell in above if shape(cell) == "number"]
     before = np.nan if previous is None or len(previous) < cells else float(previous[cells - 1])
     return not layout.is_inspection and _is_half_a_number(text, numbers, before)
@@ -95,8 +98,8 @@ def _is_half_a_number(text: str, above: list[str], before: float) -> bool:
         # After 0.1950, a 0.1 is more likely the start of the like than a fall by half.
         is_shorter = places < min(len(each[2] or "") - 1 for each in others)
         return is_shorter and 1e-9 < abs(before) - abs(odd_number(text)) < 10.0**-places
-    usual = np.median([abs(odd_number(each[0])) for each in others])
-    return bool(3 * int(found[1][:18] or 0) < np.fmax(usual, abs(before)))
+    least = min(abs(odd_number(each[0])) for each in others)
+    return bool(3 * int(found[1][:18] or 0) < np.fmax(least, abs(before)))
 
 
 def usable_rows(

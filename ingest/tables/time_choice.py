@@ -7,21 +7,23 @@ from datetime import time
 from itertools import pairwise
 
 from barstress.ingest.readings import FileRejectedError, ReadOptions, Report, Request
-from barstress.ingest.tables.calendar_columns import find_calendar
+from barstress.ingest.tables.calendar_columns import find_calendar, names_cracks
 from barstress.ingest.tables.clock import Clock, need
 from barstress.ingest.tables.counted_time import counted_time
 from barstress.ingest.tables.header import Header
 from barstress.ingest.tables.names import UNIT_S, known_unit, role, split_unit, words
-from barstress.ingest.tables.preamble import ZONE_KEY, stated_start
+from barstress.ingest.tables.preamble import ZONE_KEY, stated_start, stated_visit
 from barstress.ingest.tables.time_columns import (
     Elapsed,
     Frames,
+    OneVisit,
     RowNumbers,
     TimesOfOneDay,
     TimeSource,
     Timestamps,
     odd_number,
 )
+from barstress.ingest.tables.zone_names import stated_zone
 from barstress.ingest.tables.zones import named_zone
 from barstress.ingest.units import to_datetime
 from barstress.models.errors import suggestion
@@ -109,9 +111,11 @@ def _main_time(header: Header, timed: list[int], request: Request, report: Repor
         column = names.index(wanted)
     elif dated := header.shaped("timestamp"):
         plainly = {index for index in dated if header.names[index].casefold() in _PLAIN_NAMES}
-        column = max(
-            dated, key=lambda i: (i in plainly, i in timed, len(set(header.column(i))) > 1, -i)
-        )
+        running = {
+            index for index in dated if len(dated) == 1 or len(set(header.column(index))) > 1
+        }
+        zoned = {i for i in running if i in timed and _is_zoned(header.names[i])}
+        column = max(dated, key=lambda i: (i in zoned, i in plainly, i in timed, i in running, -i))
     elif calendar := find_calendar(header, report):
         return calendar
     elif timed:
@@ -121,11 +125,18 @@ def _main_time(header: Header, timed: list[int], request: Request, report: Repor
     return _time_of(header, column, timed, request, report)
 
 
+def _is_zoned(name: str) -> bool:
+    return stated_zone(name) is not None and not _OTHER_TIMES.search(words(name))
+
+
 def _without_time_column(header: Header, request: Request, report: Report) -> TimeSource:
     frames = (index for index, name in enumerate(header.names) if role(name) == "frame")
     if (frame := next(frames, None)) is not None:
         return Frames((frame,))
     if request.options.interval_s is None:
+        if names_cracks(header) and request.options.kind != "crack-width":
+            report.kind = "inspection"
+            return OneVisit(stated_visit(header))
         problem = (
             'no column holds timestamps or has a name such as "time [s]" or "frame". Name the '
             "time column, or give start and interval_s if there is none."
@@ -171,7 +182,7 @@ def _is_compact_date(header: Header, column: int) -> bool:
 def _is_named_as_time(header: Header, column: int) -> bool:
     name, unit = header.names[column], header.units[column]
     if unit in UNIT_S:
-        return role(name) == "time" or bool(re.fullmatch(r"t[ _]?\w{1,3}", name))
+        return role(name) == "time" or bool(re.fullmatch(r"[tT][ _]?\w{0,3}", name))
     # A capital T is a temperature, unless it comes first.
     return role(name) == "time" and not known_unit(unit) and (name != "T" or column == 0)
 
@@ -179,7 +190,7 @@ def _is_named_as_time(header: Header, column: int) -> bool:
 def _timestamps(header: Header, column: int, timed: list[int], options: ReadOptions) -> Timestamps:
     cells = header.column(column)
     if not cells or any(re.search(r"[1-9]\d?:\d|:0?[1-9]|T\d", cell) for cell in cells):
-        return _with_zone_column(header, Timestamps((column,)))
+        return _with_further_column(header, Timestamps((column,)))
     others = set(range(len(header.names))) - {column}
     nearest = sorted(others, key=lambda i: (i not in timed, i < column, i))
     hours = next((index for index in nearest if header.shape(index) == "time of day"), None)
@@ -193,8 +204,10 @@ def _timestamps(header: Header, column: int, timed: list[int], options: ReadOpti
             columns.append(hours + 1)
         prefixes = ("", " ", " ")[: len(columns)]
         joined = Timestamps(tuple(columns), prefixes, hours_optional=options.kind == "inspection")
-        return _with_zone_column(header, joined)
+        return _with_further_column(header, joined)
     counted = [index for index in timed if index != column and header.shape(index) == "number"]
+    if counted and _is_hhmm(header, counted[0]):
+        return Timestamps((column, counted[0]), ("", " "), has_hhmm_column=True)
     if counted and options.time_column is None and len(set(cells)) < len(cells):
         raise FileRejectedError(
             f'"{header.names[column]}" holds dates alone, and "{header.names[counted[0]]}" is no '
@@ -203,11 +216,26 @@ def _timestamps(header: Header, column: int, timed: list[int], options: ReadOpti
             "time_column",
         )
     source = Timestamps((column,))
-    return _with_zone_column(header, source) if any(":" in cell for cell in cells) else source
+    return _with_further_column(header, source) if any(":" in cell for cell in cells) else source
 
 
-def _with_zone_column(header: Header, source: Timestamps) -> Timestamps:
-    named = (i for i, name in enumerate(header.names) if _ZONE_COLUMN.fullmatch(name))
+def _is_hhmm(header: Header, column: int) -> bool:
+    cells = header.column(column)
+    is_named = "hhmm" in f"{header.names[column]} {header.units[column]}".casefold()
+    is_padded = any(cell[0] == "0" for cell in cells) and {len(cell) for cell in cells} == {4}
+    return (is_named or is_padded) and all(re.fullmatch(r"[012]?\d?[0-5]?\d", c) for c in cells)
+
+
+def _with_further_column(header: Header, source: Timestamps) -> Timestamps:
+    """With a column of zones, or one of milliseconds right after the time."""
+    following = max(source.columns) + 1
+    if following < len(header.names) and known_unit(header.names[following]) == "ms":
+        cells = header.column(following)
+        has_fraction = any(re.search(r":\d\d[.,]\d", c) for c in header.column(following - 1))
+        if cells and not has_fraction and all(re.fullmatch(r"\d{1,3}", cell) for cell in cells):
+            return replace(source, columns=(*source.columns, following), has_ms_column=True)
+    near = (following, *range(20))
+    named = (i for i in near if i < len(header.names) and _ZONE_COLUMN.fullmatch(header.names[i]))
     if (column := next(named, None)) is None:
         return source
     return replace(source, columns=(*source.columns, column), has_zone_column=True)

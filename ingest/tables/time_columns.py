@@ -40,6 +40,10 @@ class Timestamps:
     day_of_1970: int | None = None
     # The last column holds each row's zone.
     has_zone_column: bool = False
+    # The last column holds the milliseconds that the time lacks.
+    has_ms_column: bool = False
+    # The second column is a number such as 800 for 08:00.
+    has_hhmm_column: bool = False
     # An inspector may leave out the time of day; in a logger's table it is then lost.
     hours_optional: bool = False
 
@@ -55,6 +59,8 @@ class Timestamps:
             joined, blank = np.zeros(len(grid), "S1"), b"" if self.hours_optional else b"?"
             for column, prefix in zip(self.columns, self.prefixes, strict=False):
                 part = np.where(grid.blank(column), blank, _part(grid, column))
+                if self.has_hhmm_column and column == self.columns[1]:
+                    part = np.where(grid.blank(column), blank, np.strings.zfill(part, 4))
                 joined = np.strings.add(np.strings.add(joined, prefix.encode()), part)
         if self.has_zone_column:
             # A time that has an offset already needs no second one.
@@ -78,8 +84,14 @@ class Timestamps:
     def times(self, grid: Grid, clock: Clock) -> IntArray:
         whole = self.prefixes == ("",) and self.is_text() and not self.has_zone_column
         if whole and (iso := grid.iso_times(self.columns[0])):
-            return clock.to_utc(*iso, grid.lines)
-        return clock.timestamps(TimeCells(self.text(grid), grid.lines))
+            time_ns = clock.to_utc(*iso, grid.lines)
+        else:
+            time_ns = clock.timestamps(TimeCells(self.text(grid), grid.lines))
+        if not self.has_ms_column:
+            return time_ns
+        ms = numbers(grid, self.columns[-1])
+        valid = (time_ns != NO_TIME) & (ms >= 0) & (ms < 1000)
+        return np.where(valid, time_ns + np.rint(np.where(valid, ms, 0) * 1e6).astype(int), NO_TIME)
 
 
 @dataclass(frozen=True)
@@ -113,6 +125,17 @@ class Elapsed:
     def times(self, grid: Grid, clock: Clock) -> IntArray:
         start_ns = clock.start_ns(self.stated_start) if self.start_ns is None else self.start_ns
         return after(start_ns, numbers(grid, self.columns[0], self.unit_s), self.unit_s)
+
+
+@dataclass(frozen=True)
+class OneVisit:
+    """An inspection's sheet whose rows all have the date above them, or the source's start."""
+
+    stated_start: tuple[str, int] | None
+    columns: tuple[()] = ()
+
+    def times(self, grid: Grid, clock: Clock) -> IntArray:
+        return np.full(len(grid), clock.start_ns(self.stated_start))
 
 
 @dataclass(frozen=True)

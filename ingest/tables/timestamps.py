@@ -65,6 +65,8 @@ _ZONE = (
     r"(?:\s*(?P<sign>[-+])(?P<zone_hour>00?):?(?P<zone_minute>00)?"
     r"(?:\s*[a-z]{3,4}|\s*\[[\w/]+\]|\s*\([\w. ]+[)?])?)?[])]?"
 )
+# As C and Unix write it: "Sat Mar 21 08:00:00 2026".
+_YEAR_LAST = rf"(?P<name>{_WORD}) +(?P<day>00?){_TIMES[1]}{_ZONE} (?P<year>0000)"
 
 
 @dataclass(frozen=True)
@@ -150,13 +152,12 @@ def _match(shape: bytes) -> re.Match[str] | None:
         r"[-+]?(?:0{0,7}|0*[.,]0*(?:[eE][-+]?0+)?)|\D*0{0,3}\D*", text
     ):
         return None
-    for time in _TIMES:
-        for date in _DATES:
-            pattern = rf"['\s]*{_WEEKDAY}{date}{time}{_ZONE if time else ''}\s*"
-            if match := re.fullmatch(pattern, text, re.IGNORECASE):
-                name = match.groupdict().get("name")
-                if name is None or month_number(name):
-                    return match
+    patterns = [f"{date}{time}{_ZONE if time else ''}" for time in _TIMES for date in _DATES]
+    for pattern in (*patterns, _YEAR_LAST):
+        if match := re.fullmatch(rf"['\s]*{_WEEKDAY}{pattern}\s*", text, re.IGNORECASE):
+            name = match.groupdict().get("name")
+            if name is None or month_number(name):
+                return match
     return None
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from barstress.ingest.readings import FileRejectedError, Quantity, Report, Request
 from barstress.ingest.tables.body import split_line, trimmed
+from barstress.ingest.tables.calendar_columns import FIRST_DAY
 from barstress.ingest.tables.cells import shape
 from barstress.ingest.tables.channels import TableChannel
 from barstress.ingest.tables.clock import NO_TIME, Clock, TimeCells
@@ -17,6 +18,7 @@ from barstress.ingest.tables.layout import TableLayout, find_decimal, with_state
 from barstress.ingest.tables.names import LENGTH_UNITS, known_unit, role, split_unit, tidy
 from barstress.ingest.tables.preamble import zone_text
 from barstress.ingest.tables.remarks import describes_crack, is_temperature, label_of
+from barstress.ingest.tables.time_columns import SERIAL_OF_1970
 from barstress.ingest.tables.timestamps import is_timestamp, month_number
 from barstress.models.arrays import IntArray
 
@@ -51,6 +53,9 @@ def _dated(label: str) -> _Dated | None:
         return None
     if is_timestamp(label):
         return _Dated(label, True, "")
+    # A date whose format a spreadsheet has lost: its day number, for 2000 to 2050.
+    if (serial := re.fullmatch(r"(\d{5})(?:[.,]0+)?", label)) and 36_526 <= int(serial[1]) < 55_000:
+        return _Dated(str(np.datetime64(int(serial[1]) - SERIAL_OF_1970, "D")), True, "")
     parts = re.sub(r"[()_]", " ", label).split()
     spans = [(a, a + n) for n in (3, 2, 1) for a in range(len(parts) - n + 1)]
     for read, exact in ((_day, True), (_month, False), (_year, False)):
@@ -181,9 +186,7 @@ def lay_out_visits(
             raise FileRejectedError(problem, line)
         seen.add((dated.date, quantity))
         if not dated.exact:
-            report.assume(
-                "A visit known only by its year or month is dated to the first day of it."
-            )
+            report.assume(FIRST_DAY)
         unit = header.units[column]
         channels.append(TableChannel(column, "", unit, Visit(time_ns), quantity, per_crack=True))
     report.kind = "inspection"
@@ -192,7 +195,7 @@ def lay_out_visits(
     decimal = decimal or find_decimal(header, list(visits), lines, request, report)
     return TableLayout(
         Dialect(header.separator, decimal, len(header.names)),
-        sorted(channels, key=lambda channel: times[list(visits).index(channel.column)]),
+        [channels[place] for place in np.argsort(times, kind="stable")],
         header,
         crack_column=crack,
         note_column=note,

@@ -144,3 +144,17 @@ def test_visits_whose_dates_can_be_read_in_two_ways_are_refused(tmp_path):
 def test_gauges_named_like_years_are_no_visits(tmp_path):
     widths, _, _ = read_sheet(tmp_path, "date,2021,2022\n2026-05-12,0.1,0.2\n")
     assert widths == {("2021", "2026-05-12"): 0.1, ("2022", "2026-05-12"): 0.2}
+
+
+@pytest.mark.parametrize(
+    ("text", "day"),
+    [
+        ("Inspection date:,2026-05-12\nCrack,Width\nC1,0.2\nC2,0.3\nMean,0.25\n", "2026-05-12"),
+        ("date,crack,width\n2026-05-12,C1,0.2\n,C2,0.3\n,Mean,0.25\n", "2026-05-12"),
+        ("year,crack,width\n2026,C1,0.2\n2026,C2,0.3\n", "2026-01-01"),
+        ("Crack,2026-05-12\nC1,0.2\nC2,0.3\nMean,0.25\n", "2026-05-12"),
+    ],
+)
+def test_a_visits_date_may_stand_only_once(tmp_path, text, day):
+    widths, _, _ = read_sheet(tmp_path, text)
+    assert widths == {("C1", day): 0.2, ("C2", day): 0.3}

@@ -131,6 +131,13 @@ def test_each_device_has_its_own_time_column(tmp_path, text):
     assert any("its own time column" in line for line in table.report.assumptions)
 
 
+def test_many_devices_may_repeat_the_same_two_names(tmp_path):
+    titles = ",".join(f"C{n}," for n in range(1, 9))
+    rows = "".join(",".join(f"{row * n},0.2" for n in range(1, 9)) + "\n" for row in range(3))
+    text = f"{titles}\n{','.join(['time [s],width [mm]'] * 8)}\n{rows}"
+    assert read(saved(tmp_path, text), start=START).seconds("C8 width") == [0, 8, 16]
+
+
 @pytest.mark.parametrize("other", ["received time", "F_TMx", "calibration date"])
 def test_a_time_about_a_reading_is_no_second_clock(tmp_path, other):
     text = f"time,F,{other},C1\n2026-03-01 00:00,1,2026-03-05 10:00,0.1\n"
@@ -268,3 +275,22 @@ def test_a_line_just_past_the_limit_is_refused(tmp_path):
     text = f"time,C1\n{ROWS * 30}{'x' * (limits.MAX_LINE_BYTES + 1)}\n{ROWS}"
     error = refusal(saved(tmp_path, text))
     assert (error.line, "16 MB" in error.problem) == (62, True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Start time: 2026-03-01 08:00:00\n\n"
+        "Events\nType\tEvent\tTime\n1\tstarted\t0\n2\tstopped\t5\n\n"
+        "Data1\nTime (s)\tC1 (mm)\n0\t0.1\n0.5\t0.2\n",
+        "Date&Time,ms,C1-in-mm\n2026/03/01 08:00:00,0,0.1\n2026/03/01 08:00:00,500,0.2\n",
+        "time,C1 [mm]\nSun Mar  1 08:00:00 2026,0.1\nSun Mar  1 09:00:00.5 CET 2026,0.2\n",
+        "# Logger time (UTC+1)\ntime,C1 [mm]\n2026-03-01 09:00:00,0.1\n2026-03-01 09:00:00.5,0.2\n",
+        "time,UTC time,C1 [mm]\n2026-03-01 17:00,2026-03-01 08:00:00,0.1\n"
+        "2026-03-01 17:00,2026-03-01 08:00:00.5,0.2\n",
+    ],
+    ids=["events above", "column of ms", "year last", "zone in a remark", "local and UTC"],
+)
+def test_shapes_of_loggers_exports(tmp_path, text):
+    table = read(saved(tmp_path, text))
+    assert (table.seconds(), table.report.channels["C1"]) == ([28_800, 28_800.5], "mm")
