@@ -15,14 +15,15 @@ from barstress.cli import main
 from barstress.db.errors import DamagedDataError
 from barstress.db.tables import Base
 from barstress.flows.admin.backup import write_backup
+from barstress.flows.admin.keys import add_key
 from barstress.flows.admin.verify import verify
 from barstress.flows.run import run_site
 from barstress.flows.store.withdraw import reinstate_file, withdraw_file
 from barstress.flows.workspace import Workspace
 from tests.durability.installations import all_rows
-from tests.release.installation import ANSWERS, released
+from tests.release.installation import released
 from tests.release.simulated_site import ARCHIVED, inbox
-from tests.sites import stress_of, table
+from tests.sites import SITE, stress_of, table, traffic
 
 FIRST_ROW = "id = (SELECT min(id) FROM {table})"
 
@@ -104,18 +105,19 @@ def test_everything_that_files_and_the_site_file_gave_is_repaired(viaduct):
         assert state(run_site(settings, site)) == state(before)
 
 
-def test_no_crack_passes_from_the_finding_until_the_repair(viaduct, capsys):
-    settings, site, before = viaduct
-    assert main(["verify"]) == 0
-    flip(settings, "scans", "data")
+def test_no_crack_passes_from_the_finding_until_the_repair(calm, capsys):
+    calm.describe(SITE + "silent_after_s = 0\n")
+    calm.put("b.csv", table(traffic(), first_row=10**4, interval_s=0.2))
+    before = calm.run()
+    assert (before.verdicts[0].verdict, main(["verify"])) == ("within_limits", 0)
+    flip(calm.settings, "chunks", "data", "NOT shadowed")
     assert main(["verify"]) == 4
-    assert "scans from 2025-03-03 08:00:00 to" in capsys.readouterr().out
-    during = run_site(settings, site)
-    assert kinds(during) - kinds(before) == {"data_corrupt"}
-    assert "within_limits" in {each.verdict for each in before.verdicts}
-    assert "within_limits" not in {each.verdict for each in (*during.verdicts, *during.cracks)}
+    assert "bridge: readings of c1 from 2026-03-01 00:00:00 to" in capsys.readouterr().out
+    during = calm.run()
+    assert kinds(during) == {"data_corrupt"}
+    assert during.verdicts[0].verdict == during.cracks[0].verdict == "unverified"
     assert main(["verify", "--repair"]) == 0
-    assert state(run_site(settings, site)) == state(before)
+    assert state(calm.run()) == state(before)
 
 
 def test_forty_flipped_bits_are_all_noticed(calm):
@@ -147,12 +149,12 @@ def test_a_damaged_result_is_never_shown(calm, column, capsys):
     assert "data_corrupt" in {row["kind"] for row in all_rows(calm.settings)["alerts"]}
 
 
-def test_the_route_finds_and_repairs(viaduct):
-    settings, _, _ = viaduct
-    flip(settings, "chunks", "data")
-    with Workspace.open(settings) as workspace:
-        client = TestClient(create_app(workspace), headers={"X-API-Key": ANSWERS["key"]})
-        stress = "/v1/structures/viaduct/cracks/overload/stress?max_points=5000"
+def test_the_route_finds_and_repairs(calm):
+    flip(calm.settings, "chunks", "data")
+    with Workspace.open(calm.settings) as workspace:
+        key = add_key(workspace, "owner", "write")
+        client = TestClient(create_app(workspace), headers={"X-API-Key": key})
+        stress = "/v1/structures/bridge/cracks/C1/stress"
         assert client.get(stress).json()["error"] == "data_corrupt"
         assert len(client.get("/v1/alerts?kind=data_corrupt").json()["items"]) == 1
         assert len(client.post("/v1/verify").json()["damaged"]) == 1

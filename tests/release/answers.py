@@ -6,9 +6,15 @@ import math
 FREE = {"version", "run_age_s", "last_success_time", "message", "note", "notes", "limit_source"}
 # What the release got wrong: it judged slow movement as traffic, passed cracks that it could not
 # verify, and told a life from any record.
-CORRECTED = {"verdict", "flags", "utilisation", "open_alerts", "life_years", "life_least_years"}
-# It also counted cycles between inspections.
-CYCLES = {"cycles", "range_max_mpa", "range_max_upper_mpa", "damage", "damage_upper", "spectrum"}
+CORRECTED = {
+    *("verdict", "flags", "utilisation", "life_years", "life_least_years"),
+    *("exceeded", "warning", "unverified", "within_limits", "open_alerts", "critical_alerts"),
+}
+# It also took the years between inspections for a record, and counted cycles in them.
+CYCLES = {
+    *("monitored_s", "cycles", "spectrum", "range_max_mpa", "range_max_upper_mpa", "uncertainty"),
+    *("damage", "damage_upper", "crack_damage", "crack_damage_upper"),
+}
 INSPECTED = "card"
 # The release's alerts on slow movement and on the scatter of a crack card.
 FALSE_ALERTS = {("stress_range", crack) for crack in ("winter", "W1", "card")}
@@ -23,6 +29,9 @@ def differences(old, new, place="", crack=None):
         for key, value in old.items():
             if key not in new:
                 found.append(f"{place}/{key} is gone")
+            elif key == "value" and old.get("kind") == "stress_range":
+                # Now the range of traffic, which is nearly the whole range of this overload.
+                found += [] if math.isclose(value, new[key], rel_tol=0.01) else [f"{place}/{key}"]
             elif not (key in FREE | CORRECTED or (key in CYCLES and crack == INSPECTED)):
                 found += differences(value, new[key], f"{place}/{key}", crack)
         return found

@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import barstress
-from barstress.db.codec import unpack
+from barstress.db.codec import unpack, unseal
 from barstress.flows.admin.keys import identify
+from barstress.flows.admin.verify import verify
 from barstress.flows.workspace import Workspace
 from tests.durability.installations import all_rows
-from tests.release.answers import differences
+from tests.release import program
+from tests.release.answers import FALSE_ALERTS, differences
 from tests.release.installation import ANSWERS, released, released_rows
 
 BEFORE = ANSWERS["python"]["run"]
@@ -56,13 +58,32 @@ def test_the_upgrade_changes_no_reading_and_no_record(tmp_path, database, origin
         )
         assert new == old != []
     for table, expected in ANSWERS["readings"].items():
+        assert all(unseal(row["data"]) for row in after[table])
         assert {str(row["id"]): digests(row["data"]) for row in after[table]} == expected
 
 
 @every_way
-def test_the_next_run_gives_the_same_results(tmp_path, database, origin):
-    with released(tmp_path, database, origin) as (_, site, _):
+def test_false_alerts_clear_and_all_else_stays(tmp_path, database, origin):
+    with released(tmp_path, database, origin) as (settings, site, hook):
         result = barstress.run(site)
+        assert barstress.run(site).alerts == result.alerts
+        with Workspace.open(settings) as workspace:
+            assert verify(workspace).damaged == []
     assert result.errors == []
     assert {file.status for file in result.files} == {"unchanged", "withdrawn"}
     assert differences(BEFORE, result.model_dump(mode="json")) == []
+    true = [a for a in BEFORE["alerts"] if (a["kind"], a["crack"]) not in FALSE_ALERTS]
+    assert [(a.id, a.status) for a in result.alerts] == [(a["id"], a["status"]) for a in true]
+    assert "acknowledged" in {alert.status for alert in result.alerts}
+    assert [each.crack for each in result.verdicts if each.verdict == "exceeded"] == ["overload"]
+    assert hook.hits == 0
+
+
+@pytest.mark.parametrize("database", ["sqlite", "postgres"])
+def test_new_data_still_alerts_and_a_withdrawal_can_be_undone(tmp_path, database):
+    with released(tmp_path, database) as (_, site, hook):
+        (wrong,) = (file for file in barstress.run(site).files if file.status == "withdrawn")
+        program.command("files", "reinstate", "viaduct", wrong.id)
+        result = barstress.run(site)
+    assert max(row.width_max_mm or 0 for row in result.cracks) == pytest.approx(0.9, abs=0.002)
+    assert any("stress range at overload" in title for title in hook.titles)
