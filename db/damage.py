@@ -115,7 +115,7 @@ def accept(session: Session, row: DamagedRow) -> None:
     emptied: dict[str, Any] = {"checksum": None}
     for column in TABLES[row.table].columns:
         if not _is_readable(partial(cells, session, row, column.name)):
-            empty = sa.null() if column.nullable else []
+            empty: Any = sa.null() if column.nullable else []
             emptied[column.name] = empty if isinstance(column.type, sa.JSON) else f"lost-{row.id}"
     overwrite(session, row, **emptied)
 

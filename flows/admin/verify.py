@@ -105,7 +105,8 @@ def _alert(workspace: Workspace, structure_id: str, damaged: list[Damage]) -> No
         more = f", and {len(damaged) - 1:,} more" if len(damaged) > 1 else ""
         message = f"Stored data is damaged: {damaged[0].what}{more}. {damaged[0].fix}"
     try:
-        if report_trouble(workspace, structure_id, KIND, message):
+        report_trouble(workspace, structure_id, KIND, message)
+        if damaged:
             deliver_due(workspace, structure_id)
     except (DamagedDataError, DatabaseError):
         # The damage can keep the alert from being stored, and must still be reported.

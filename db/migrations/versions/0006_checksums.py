@@ -45,8 +45,8 @@ def _sealed(data: bytes) -> bytes:
 
 def _hash_layouts_again() -> None:
     """A layout is found by a hash of its bytes, so that files with the same one share it."""
-    columns = sa.column("data", sa.LargeBinary), sa.column("segments", sa.JSON), sa.column("sha256")
-    table = sa.table("layouts", sa.column("id"), *columns)
+    columns = sa.column("data", sa.LargeBinary), sa.column("segments", sa.JSON)
+    table = sa.table("layouts", sa.column("id"), sa.column("sha256"), *columns)
     for rows in _batches(table):
         for row in rows:
             segments = {name: tuple(span) for name, span in row.segments.items()}
