@@ -1,7 +1,12 @@
-"""How loops that allocate nothing are compiled.
+"""How loops are compiled.
 
-They do without reference counting, which would cost more than their work. Numba renews a loop's
-cache only when the loop's own file changes, so touch its callers after editing an inner function.
+Those that allocate nothing do without reference counting. Numba's option for that, `_nrt`, is
+private, and is used only here. It saved 7 % of a whole run's CPU time on a large table and 13 % on
+a fibre file (medians of eight runs, in turn with and without). It changes no result, so it can
+simply be removed if Numba drops it.
+
+Numba renews a loop's cache only when the loop's own file changes, so delete the callers' `.nbi`
+files after editing an inner function.
 """
 
 import warnings

@@ -67,6 +67,7 @@ def command(*arguments):
 
 
 def ingest(life):
+    Workspace.open(life.settings).database.close()
     life.write("site.toml", TEXT)
     life.write("inbox/a.csv", table(CALM))
     life.write("inbox/b.csv", table([0.12, *CALM[1:]], first_row=12))

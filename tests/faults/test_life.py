@@ -89,7 +89,7 @@ def faults_of(operations, database):
 
 
 def check_faults(life, step, action, database):
-    """Leaves the installation as the undisturbed step does. Returns the number of faults."""
+    """Leaves the installation as the undisturbed step does."""
     backup, problems, count = life.folder / "backup.zip", [], 0
     started_ns = time.time_ns()
     with saved(life.settings) as put_back:
@@ -119,10 +119,8 @@ def check_faults(life, step, action, database):
             except Exception as error:
                 problems.append(f"{how} at {number} ({survey.operations[number]}): {error!r:.900}")
         put_back()
-    if problems:
-        pytest.fail("\n".join([f"{step.__name__}, of {count} faults:", *problems]))
     assert action() == 0
-    return count
+    return count, problems
 
 
 def name_of(steps):
@@ -140,9 +138,10 @@ def test_no_fault_loses_anything(life, steps, capsys):
         if step not in steps:
             assert action() == 0
             continue
-        count = check_faults(life, step, action, database)
-        assert count > 0
+        count, problems = check_faults(life, step, action, database)
         capsys.readouterr()
         if ALL_FAULTS:
             with capsys.disabled():
-                print(f"\n{step.__name__} on {database}: {count} faults")
+                print(f"\n{step.__name__} on {database}: {count} faults", *problems, sep="\n")
+        assert count > 0
+        assert problems == []
