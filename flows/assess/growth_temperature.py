@@ -110,7 +110,8 @@ class Temperatures:
     def _outdated_from_ns(self, thermometer: Thermometer) -> int:
         """The start of the first hour whose stored median is missing, or may be wrong."""
         hourly, changed_ns = thermometer.hourly, thermometer.column.changed_from_ns
-        last = hourly and next(series.read_back(self._session, hourly.id, LATEST_NS), None)
+        stored = series.read_back(self._session, hourly.id, LATEST_NS) if hourly else iter(())
+        last = next(stored, None)
         if last is None:
             return EARLIEST_NS
         from_ns = int(last.time_ns[-1]) + HOUR_NS

@@ -58,13 +58,13 @@ class Fit:
         self._shifts = find_shifts(Hourly(time_ns, self._daily.rest_mm), breaks, not len(lags_c))
         if self._shifts:
             # A step bends the first fit, so it is made again with a new line from each step on.
-            cuts = np.union1d(cuts, [shift.index for shift in self._shifts])
+            cuts = np.union1d(cuts, [shift.reading for shift in self._shifts])
             self._daily = fit_days(widths, self._lags_c, cuts)
             self._shifts = find_shifts(
                 Hourly(time_ns, self._daily.rest_mm), breaks, not len(lags_c)
             )
         self.steps = tuple(
-            WidthStep(int(time_ns[shift.index]), shift.size_mm)
+            WidthStep(int(time_ns[shift.reading]), shift.size_mm)
             for shift in self._shifts
             if not shift.declared
         )
@@ -83,7 +83,7 @@ class Fit:
         daily = self._daily
         if self.has_temperature:
             effect = abs(float(daily.mm_per_c.sum()))
-            share = np.interp(self.span_days, [30, YEAR_DAYS], SLOW_SHARES)
+            share = float(np.interp(self.span_days, [30, YEAR_DAYS], SLOW_SHARES))
             slow = [share * max(effect, daily.scale_mm_per_c) + daily.unseen_mm_per_c] * SLOW_LAGS
             slow.append(UNKNOWN_START_C * effect + LEAST_SCATTER_MM)
             season_mm = MOISTURE_MM + LONG_LAG_C * effect
@@ -127,15 +127,15 @@ class Fit:
             self._elapsed_days, self._days, smooth_level(self._days, self._apart_mm)
         )
         for shift in self._shifts:
-            trend_mm[shift.index :] += shift.size_mm
+            trend_mm[shift.reading :] += shift.size_mm
         for shift, correction_mm in zip(self._unsure, factors[len(terms) :], strict=True):
-            trend_mm[shift.index :] += correction_mm
+            trend_mm[shift.reading :] += correction_mm
         mean_mm = periodic_mm.mean()
         return self._daily.rest_mm - periodic_mm + mean_mm, trend_mm + mean_mm
 
     def _slow_terms(self) -> FloatArray:
         if not self.has_temperature:
-            return self._lags_c
+            return np.empty((0, len(self._elapsed_days)))
         start = np.exp(-np.minimum(self._elapsed_days / START_FADES_DAYS, 50))
         return np.vstack([self._lags_c[-SLOW_LAGS:], start])
 
@@ -144,14 +144,14 @@ class Fit:
         """Each day's median, without the shifts and the effects that days and spells show."""
         rest_mm = self._daily.rest_mm.copy()
         for shift in self._shifts:
-            rest_mm[shift.index :] -= shift.size_mm
+            rest_mm[shift.reading :] -= shift.size_mm
         return run_medians(rest_mm, self._starts)
 
     @cached_property
     def _terms(self) -> FloatArray:
         """Per day: the slow averages, the yearly harmonics, and a level from each shift on."""
         slow_c = run_means(self._slow_terms(), self._starts)
-        levels = [self._days >= self._elapsed_days[shift.index] for shift in self._unsure]
+        levels = [self._days >= self._elapsed_days[shift.reading] for shift in self._unsure]
         return np.vstack([slow_c, yearly_harmonics(self._days), *levels])
 
     @cached_property

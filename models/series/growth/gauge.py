@@ -125,9 +125,7 @@ def recent_growth(
 
 
 def _enough(time_ns: IntArray) -> bool:
-    return len(time_ns) >= LEAST_DAYS and np.count_nonzero(np.diff(time_ns // DAY_NS)) >= (
-        LEAST_DAYS - 1
-    )
+    return 1 + int(np.count_nonzero(np.diff(time_ns // DAY_NS))) >= LEAST_DAYS
 
 
 def _is_among(step: WidthStep, others: Sequence[WidthStep]) -> bool:

@@ -25,9 +25,9 @@ UNKNOWN_MM = 1.0
 
 
 class Shift(NamedTuple):
-    """A change of level before the reading `index`. A declared one is no step."""
+    """A change of level before the reading with this index. A declared one is no step."""
 
-    index: int
+    reading: int
     size_mm: float
     error_mm: float
     declared: bool
@@ -182,7 +182,7 @@ class _Search:
         return by_days, float(self.day_mm * self.day_stretch[day])
 
     def _take(self, shift: Shift) -> None:
-        self.width_mm[shift.index :] -= shift.size_mm
+        self.width_mm[shift.reading :] -= shift.size_mm
         self.shifts.append(shift)
 
 

@@ -43,7 +43,7 @@ class _Whitened(NamedTuple):
 
     grams: FloatArray
     log_sizes: FloatArray
-    count: int
+    groups: int
     # The residuals' variance is unknown too. Each of these is as likely beforehand.
     variances: FloatArray
 
@@ -121,7 +121,7 @@ def _posteriors(
     sizes, axes = np.maximum(sizes, 0)[..., None], kinds @ axes
     moments = axes.mT @ grams[..., :-1, -1:]
     misfit = (grams[..., -1, -1:] - (moments**2 / (sizes + variances)).sum(-2)) / variances
-    log_size = np.log1p(sizes / variances).sum(-2) + whitened.count * np.log(variances)
+    log_size = np.log1p(sizes / variances).sum(-2) + whitened.groups * np.log(variances)
     log_likelihood = -(misfit + log_size + whitened.log_sizes[:, None, None]) / 2
     best = log_likelihood.max(-1)
     likelihood = np.exp(log_likelihood - best[..., None])
