@@ -44,7 +44,7 @@ def test_calm_values_for_the_times_of_an_overload_raise_an_alert(bridge, name):
     result = add(bridge, name, table(CALM))
     (alert,) = result.alerts
     assert (alert.kind, alert.crack) == ("readings_replaced", "C1")
-    assert "cleared its critical crack_width alert of 0.45 mm" in alert.message
+    assert "cleared its warning crack_width alert of 0.45 mm" in alert.message
     assert bridge.run().alerts == [alert]
     if name == "b.csv":
         assert take_note(bridge, alert).alerts == bridge.run().alerts == []
@@ -147,7 +147,7 @@ def test_an_overwritten_rejected_file_stays_on_record_until_acknowledged(bridge)
     assert len(history(bridge, "file_lost")) == 1 and len(records(bridge)) == 2
 
 
-@pytest.mark.parametrize("broken", ["", table(CALM)[:8], table(CALM).replace("C1", "Gauge")])
+@pytest.mark.parametrize("broken", ["", table(CALM)[:3], table(CALM).replace("C1", "Gauge")])
 def test_a_rejected_file_that_is_mended_or_completed_is_no_loss(local_bridge, broken):
     assert add(local_bridge, "a.csv", broken).files[0].status == "rejected"
     assert add(local_bridge, "a.csv", table(CALM)).alerts == []
@@ -227,7 +227,7 @@ def test_a_copy_of_the_site_file_beside_it_is_refused(local_bridge):
 
 
 @pytest.mark.parametrize(
-    ("site", "text", "window", "scale"), [(SITE, table, 1000, 0.1), (FIBRE, odisi, 30, 1000)]
+    ("site", "text", "window", "scale"), [(SITE, table, 1000, 0.1), (FIBRE, odisi, 100, 1000)]
 )
 def test_a_rolling_window_is_stored_once(local_bridge, site, text, window, scale):
     values = (scale * np.random.default_rng(0).uniform(1, 1.05, 2 * window)).round(5).tolist()
