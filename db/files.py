@@ -1,10 +1,11 @@
 """The record of each file, and inspectors' remarks."""
 
 import json
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import count
 from typing import Any, NamedTuple
 
-from sqlalchemy import Row, delete, func, select, update
+from sqlalchemy import Row, delete, func, select, text, update
 from sqlalchemy.orm import Session
 
 from barstress.db import profiles, scan_repeats, series
@@ -51,6 +52,20 @@ def column_units(
         for name, unit in json.loads(columns).items():
             units.setdefault(name, set()).update([] if unit is None else [unit])
     return units
+
+
+def new_ids(session: Session) -> Iterator[int]:
+    """Ids for this transaction's new records, which can then be inserted in one statement.
+
+    On SQLite, which has one writer, the transaction must take no id in any other way.
+    """
+    connection = session.connection()
+    if connection.dialect.name == "sqlite":
+        last_id = connection.scalar(text("SELECT seq FROM sqlite_sequence WHERE name = 'files'"))
+        yield from count((last_id or 0) + 1)
+    next_id = select(func.nextval(func.pg_get_serial_sequence("files", "id")))
+    while True:
+        yield connection.execute(next_id).scalar_one()
 
 
 def get_file(session: Session, file_id: int) -> File | None:

@@ -42,6 +42,8 @@ class SeriesWriter:
         self._waiting_samples = 0
         # No reading of a series, stored or waiting, is later than this.
         self._ends: dict[SeriesKey, int] | None = None
+        # Those whose last chunk may be small.
+        self._open: set[SeriesKey] = set()
         self._rising: IntArray | None = None
 
     def write(self, key: SeriesKey, label: str, samples: Samples) -> list[Merged]:
@@ -59,6 +61,7 @@ class SeriesWriter:
         ends[key] = max(end_ns, last_ns)
         if first_ns <= end_ns:
             self._append([key] if key in self._waiting else [])
+            self._open.add(key)
             return merges + series.write(self._session, self._series[key], samples)
         self._waiting.setdefault(key, []).append(samples)
         self._waiting_samples += samples.size
@@ -80,9 +83,10 @@ class SeriesWriter:
 
     def _load_ends(self) -> dict[SeriesKey, int]:
         if self._ends is None:
-            query = self._last_chunks(Series.quantity, Series.name, Chunk.last_ns)
-            rows = self._session.connection().execute(query)
-            self._ends = {(quantity, name): last_ns for quantity, name, last_ns in rows}
+            query = self._last_chunks(Series.quantity, Series.name, Chunk.last_ns, Chunk.samples)
+            rows = self._session.connection().execute(query).all()
+            self._ends = {(row.quantity, row.name): row.last_ns for row in rows}
+            self._open = {(r.quantity, r.name) for r in rows if r.samples < series.SMALL_CHUNK}
         return self._ends
 
     def _last_chunks(self, *columns: Any) -> Select[Any]:
@@ -94,13 +98,16 @@ class SeriesWriter:
             self._add_series()
         left = iter(keys)
         while some := {self._series[key].id: key for key in islice(left, SERIES_AT_ONCE)}:
-            small, rows = self._take_small_chunks(list(some)), []
+            open_ids = [series_id for series_id, key in some.items() if key in self._open]
+            small, rows = self._take_small_chunks(open_ids) if open_ids else {}, []
             for series_id, key in some.items():
                 parts = self._waiting.pop(key)
                 self._waiting_samples -= sum(part.size for part in parts)
                 series.mark_changed(self._series[key], parts[0].span[0])
                 joined = Samples.join([small[series_id], *parts] if series_id in small else parts)
                 rows += series.chunk_rows(series_id, joined, shadowed=False)
+                is_small = rows[-1]["samples"] < series.SMALL_CHUNK
+                (self._open.add if is_small else self._open.discard)(key)
             series.insert_chunks(self._session, rows)
 
     def _take_small_chunks(self, series_ids: list[int]) -> dict[int, Samples]:

@@ -14,7 +14,7 @@ from barstress.ingest.site.schema import Site
 from barstress.ingest.site.sources import Channel, TableSource
 from barstress.ingest.site.values import channel_key
 from barstress.ingest.units import MM_PER_UNIT, to_datetime, to_mm
-from barstress.models.arrays import IntArray
+from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.quantities import MAX_WIDTH_MM
 
 # Unlabelled readings that are mostly above this are more likely micrometres than millimetres.
@@ -103,6 +103,7 @@ class Screen:
         self._site, self._source, self._report = site, source, report
         self._names = names or ColumnNames(site, source)
         self._seen: set[str] = set()
+        self._keys: dict[str, str] = {}
         self._uses: dict[str, Use | None] = {}
         self._tallies: dict[str, _Tally] = {}
         self._example = ""
@@ -113,6 +114,7 @@ class Screen:
     def use_of(self, column: str) -> Use | None:
         if column not in self._uses:
             key, channels = channel_key(column), self._source.channels
+            self._keys[column] = key
             self._seen.add(key)
             crack = self._named(self._names.mapped, key)
             if crack is None and (listed := self._names.listed.get(key)):
@@ -133,8 +135,8 @@ class Screen:
 
     def convert(self, column: Column) -> Column:
         """The column with its stored name, its values in mm, and the unit that the file used."""
-        name, unit = channel_key(column.name), column.unit
         use, self.valid_ns = self.use_of(column.name), None
+        name, unit = self._keys[column.name], column.unit
         if column.quantity != "spacing" and (use or not self._is_temperature(name)):
             unit = unit or self._source.unit or ""
         converted = Column(name, unit, column.time_ns, to_mm(column.values, unit), column.quantity)
@@ -215,7 +217,7 @@ class Screen:
     def is_used(self, column: str) -> bool:
         if self.use_of(column):
             return True
-        key = channel_key(column)
+        key = self._keys[column]
         return self._named(self._names.partners, key) is not None or self._is_temperature(key)
 
     def _check_unit(self, name: str, unit: str, crack: str, channel: Channel) -> None:
@@ -245,6 +247,9 @@ class Screen:
         if name not in self._tallies:
             self._tallies[name] = _Tally(bool(column.unit or channel.scale or channel.zero))
         tally = self._tallies[name]
+        if _is_plainly_a_crack(calibration, column.values):
+            tally.opened += len(column.values)
+            return
         opening_mm = calibration.openings(column.time_ns, column.values)
         least, greatest = float(opening_mm.min()), float(opening_mm.max())
         valid = calibration.valid_range_mm or (least, greatest)
@@ -273,6 +278,19 @@ class Screen:
                 f"{column.values[wrong[0]]:g} mm, outside {least:g} to {greatest:g}. Correct it, "
                 "or state its unit in the header."
             )
+
+
+def _is_plainly_a_crack(calibration: Calibration, readings: FloatArray) -> bool:
+    """Whether all widths are valid and usual. Two readings settle that for most columns."""
+    gauge, *later = calibration.gauges
+    least, greatest = calibration.valid_range_mm or (0, DOUBTFUL_WIDTH_MM)
+    widths_mm = (
+        (float(reading) - (gauge.zero or 0)) * gauge.scale + (gauge.initial_width_mm or 0)
+        for reading in (readings.min(), readings.max())
+    )
+    return not later and all(
+        max(least, 0) < w < min(greatest, DOUBTFUL_WIDTH_MM) for w in widths_mm
+    )
 
 
 def _some(names: list[str]) -> str:

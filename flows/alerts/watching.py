@@ -1,9 +1,11 @@
 """Findings about the monitoring itself: silence must never look like safety."""
 
+import time
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
 
-from barstress.db import files, structures
+from barstress.db import files
 from barstress.db.database import Session
 from barstress.db.tables.readings import Source
 from barstress.flows.alerts.near_misses import near_misses
@@ -11,6 +13,7 @@ from barstress.flows.alerts.watching_files import file_findings
 from barstress.flows.results import CrackRow, Finding, TrackResult
 from barstress.ingest.site import sources
 from barstress.ingest.site.schema import Site
+from barstress.ingest.site.values import moment_ns
 from barstress.ingest.units import duration, to_datetime
 
 DEFAULT_SILENCE_S = 24 * 3600.0
@@ -18,16 +21,18 @@ SILENT_INTERVALS = 3
 STUCK_SAMPLES = 20
 
 
-def unreachable_sources(session: Session, site: Site) -> set[str]:
-    """Their alerts must not clear, since files that would keep them open may be unread."""
-    found = structures.all_sources(session, site.structure.id)
-    watched = (name for name, setup in site.sources.items() if setup.ended is None)
-    return {name for name in watched if name in found and found[name].unreachable}
+def has_ended(setup: sources.Source) -> bool:
+    """A planned end does not switch the watch off before its day is over."""
+    if setup.ended is None:
+        return False
+    is_a_date = setup.ended.time() == datetime.min.time()
+    end_ns = moment_ns(setup.ended, setup.timezone or "UTC") + is_a_date * 86_400 * 10**9
+    return time.time_ns() >= end_ns
 
 
 def silence_limit_s(setup: sources.Source, rows: Sequence[CrackRow]) -> float | None:
     """How long a source may go without a reading; None for no limit."""
-    if setup.ended is not None:
+    if has_ended(setup):
         return None
     if setup.silent_after_s is not None or setup.kind == "inspection":
         return setup.silent_after_s or None
@@ -37,7 +42,7 @@ def silence_limit_s(setup: sources.Source, rows: Sequence[CrackRow]) -> float | 
 
 def is_stuck(setup: sources.Source, result: TrackResult) -> bool:
     is_watched = setup.kind != "inspection" and result.steady_samples >= STUCK_SAMPLES
-    return is_watched and setup.ended is None and 0 < setup.stuck_after_s <= result.steady_s
+    return is_watched and not has_ended(setup) and 0 < setup.stuck_after_s <= result.steady_s
 
 
 def watch_source(
@@ -45,7 +50,7 @@ def watch_source(
 ) -> Iterator[Finding]:
     yield from file_findings(session, site, source)
     setup, rows = site.sources[source.name], [result.row for result in results]
-    if source.unreachable and setup.ended is None:
+    if source.unreachable and not has_ended(setup):
         yield Finding(
             kind="source_unreachable",
             severity="warning",
@@ -81,7 +86,7 @@ def watch_source(
         latest = max(latest, to_datetime(files.newest_ns(session, source.id) or 0))
     for result in results:
         row = result.row
-        if row.crack in misnamed:
+        if row.crack in misnamed or not row.member:
             continue
         about = {
             "severity": "warning",

@@ -96,6 +96,9 @@ class Batch:
     ) -> None:
         self.job, self.session, self.source = job, session, source
         self.writer = SeriesWriter(session, source.id)
+        self.new_ids = files.new_ids(session)
+        # The values of `File.columns` whose units are known to agree with all others.
+        self.checked_columns: set[str] = set()
         self.times = FileTimes(self._resets_with)
         self._newest_ns = files.newest_ns(session, source.id)
         self._odd: list[clock.Stretch] | None = None

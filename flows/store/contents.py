@@ -1,7 +1,5 @@
 """Storing what one file holds: a table's channels, a fibre's scans or a DIC frame."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -9,6 +7,7 @@ import numpy as np
 from barstress.db import profiles
 from barstress.db.tables.readings import File, Frame
 from barstress.flows.store.batch import Batch, is_large
+from barstress.flows.store.blocks import gather_short, read_ahead
 from barstress.flows.store.file_report import FileReport, write_up
 from barstress.flows.store.scan_writer import store_scans
 from barstress.flows.store.table_writer import TableWriter
@@ -27,7 +26,11 @@ def store_contents(batch: Batch, record: File, request: Request) -> FileReport:
     setup = site.sources[batch.source.name]
     table = TableWriter(file_report, setup) if isinstance(setup, TableSource) else None
     layout = None
-    for block in _read_ahead(reading.blocks) if is_large(record.size_bytes) else reading.blocks:
+    if table is None:
+        # Scans and frames refer to the record.
+        batch.session.flush()
+    blocks = gather_short(reading.blocks)
+    for block in read_ahead(blocks) if is_large(record.size_bytes) else blocks:
         if isinstance(block, readings.ScanBlock):
             if block.layout is not layout and isinstance(setup, FibreSource):
                 from barstress.ingest.fibre.sides import locate
@@ -46,15 +49,6 @@ def store_contents(batch: Batch, record: File, request: Request) -> FileReport:
     record.format, record.resume = reading.format, reading.report.resume
     write_up(file_report)
     return file_report
-
-
-def _read_ahead(blocks: Iterator[readings.Block]) -> Iterator[readings.Block]:
-    """Parses the next block on a second core while this one is stored."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = reader.submit(next, blocks, None)
-            yield block
 
 
 def _store_frame(file_report: FileReport, frame: readings.Frame, pattern: str) -> None:

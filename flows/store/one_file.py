@@ -53,7 +53,7 @@ def store_file(batch: Batch, file: FoundFile) -> FileOutcome:
 def _read_new(
     batch: Batch, file: FoundFile, identity: Identity, versions: Sequence[File], young: bool
 ) -> File:
-    record = blank_record(batch.session, batch.source, versions, file)
+    record = blank_record(batch.session, batch.source, versions, file, batch.new_ids)
     arrived_ns = record.seen_ns if record.status in ("rejected", "pending") else time.time_ns()
     _read(batch, file, record, identity.sha256, young)
     batch.end_file(record, arrived_ns)
@@ -82,7 +82,7 @@ def _read_again(batch: Batch, file: FoundFile, record: File, sha256: str, young:
     file_report = _read(batch, file, record, sha256, young)
     if has_grown and file_report.lost_to_later_file:
         # It was written last, so it wins, as it would in a fresh database. That takes a later id.
-        earlier, record = record, blank_record(batch.session, batch.source, [], file)
+        earlier, record = record, blank_record(batch.session, batch.source, [], file, batch.new_ids)
         record.status, record.lowered = "stored", earlier.lowered
         batch.erase(earlier)
         _read(batch, file, record, sha256, young)
@@ -102,7 +102,6 @@ def _read(batch: Batch, file: FoundFile, record: File, sha256: str, young: bool)
     record.signature, record.read_with = GROWING if young else file.signature, job.read_with
     if record.resume is None:
         record.newest_ns = None
-    batch.session.flush()
     request = Request(file.path, job.options, file.size, growing=young, resume=record.resume)
     if sha256:
         file_report = store_contents(batch, record, request)
@@ -144,10 +143,9 @@ def _note_repeat(
     is_last = kept and all(each.status != "lost" or each.id < kept[-1].id for each in versions)
     record = kept[-1] if is_last and kept[-1].sha256 == twin.sha256 else None
     if record is None:
-        record = blank_record(batch.session, batch.source, [], file)
+        record = blank_record(batch.session, batch.source, [], file, batch.new_ids)
         record.status = "withdrawn" if twin.status == "withdrawn" else "duplicate"
         record.sha256, record.size_bytes, record.format = twin.sha256, twin.size_bytes, twin.format
         record.message = f"The same content as {twin.path}."
     record.signature, record.read_with = file.signature, batch.job.read_with
-    batch.session.flush()
     return record

@@ -61,6 +61,9 @@ class TableWriter:
         self._place(columns)
         if sum(buffer.size for buffer in self._buffers.values()) > MAX_BUFFERED_SAMPLES:
             self._flush_all()
+        if block.remarks:
+            # They refer to the record.
+            self._batch.session.flush()
         for remark in block.remarks:
             crack, text, label = (
                 each.replace("\0", "") for each in (remark.crack, remark.text, remark.label)
@@ -139,6 +142,9 @@ class TableWriter:
             dict.fromkeys(use.series for use in uses) | json.loads(record.columns) | self._units
         )
         record.columns = json.dumps(columns)
+        if record.columns in self._batch.checked_columns:
+            return
+        self._batch.checked_columns.add(record.columns)
         if zeroed := [use for use in uses if use.channel.has_zero]:
             units = files.column_units(self._batch.session, self._batch.source.id, record.read_with)
             for use in zeroed:

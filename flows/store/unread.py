@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from barstress.db import files
@@ -25,6 +25,7 @@ def blank_record(
     source: Source,
     versions: Sequence[File],
     file: FoundFile,
+    new_ids: Iterator[int],
     keep_waiting: bool = False,
 ) -> File:
     """A file that a site-file edit has mended keeps its record, and so its place in the order."""
@@ -34,7 +35,10 @@ def blank_record(
         if still_waits or last.signature == file.signature:
             last.first_ns = last.last_ns = last.resume = None
             return last
-    record = File(source_id=source.id, path=file.label, seen_ns=time.time_ns(), version=VERSION)
+    record = File(id=next(new_ids), source_id=source.id, path=file.label, seen_ns=time.time_ns())
+    # It is used before it is inserted, which is when a column gets its default.
+    record.version, record.columns, record.drops, record.assumptions = VERSION, "{}", [], []
+    record.rows = record.samples = record.dropped = record.conflicts = 0
     session.add(record)
     return record
 
@@ -59,7 +63,7 @@ def record_unread(
     if job.is_young(file):
         problem = None
     versions = files.versions(session, source.id, file.label)
-    record = blank_record(session, source, versions, file, keep_waiting=problem is None)
+    record = blank_record(session, source, versions, file, files.new_ids(session), problem is None)
     record.signature, record.read_with = file.signature, job.tried_with
     record.sha256, record.size_bytes = sha256, file.size
     if problem is None:
