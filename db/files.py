@@ -118,6 +118,19 @@ def having(session: Session, source_id: int, column: str) -> Sequence[File]:
     return session.scalars(query.where(getattr(File, column).is_not(None)).order_by(File.id)).all()
 
 
+class OddFile(NamedTuple):
+    path: str
+    noticed_ns: int | None
+    stretches: list[Any]
+
+
+def with_odd_times(session: Session, source_id: int) -> list[OddFile]:
+    """The stored files whose clock may be wrong. There may be thousands, so only this is read."""
+    query = select(File.path, File.noticed_ns, File.stretches).where(File.stretches.is_not(None))
+    query = query.where(File.source_id == source_id, File.status == "stored")
+    return list(map(OddFile._make, session.execute(query)))
+
+
 def plain_spans(session: Session, source_id: int, before_ns: int) -> list[tuple[int, int]]:
     """First and last time of the stored files without odd times that start before a time."""
     query = select(File.first_ns, File.last_ns).where(File.first_ns < before_ns)

@@ -54,7 +54,7 @@ def discover(
         faults |= {UPLOADS + name: error for name, error in unlisted.items()}
     found = []
     for label, location in locations.items():
-        if is_passed_over(label.rpartition("/")[2], site_path, source):
+        if is_skipped(label.rpartition("/")[2], site_path, source):
             continue
         if file := _describe(label, location, source.time_log):
             found.append(file)
@@ -82,10 +82,13 @@ def content_hashes(
     return hashes[size], hashes
 
 
-def is_passed_over(name: str, site_path: Path, source: Source) -> bool:
+def is_skipped(name: str, site_path: Path, source: Source) -> bool:
     """Whether a file of this name is no data, though a pattern matches it."""
     is_log = source.time_log is not None and name == source.time_log.rpartition("/")[2]
     return is_log or name == site_path.name or bool(_TEMPORARY.search(name))
+
+
+is_passed_over = is_skipped
 
 
 def signature_of(status: os.stat_result) -> str:

@@ -28,11 +28,14 @@ class _Notice(NamedTuple):
 
     @classmethod
     def of(cls, session: Session, source: Source, kind: str, crack: str | None = None) -> "_Notice":
-        about = {"structure_id": source.structure_id, "source": source.name, "kind": kind}
         found = alerts.find_alerts(
-            session, status=(*alerts.STANDING, "cleared"), before_id=None, limit=None, **about
+            session,
+            status=(*alerts.STANDING, "cleared"),
+            structure_id=source.structure_id,
+            source=source.name,
+            kind=kind,
+            crack=crack,
         )
-        found = [alert for alert in found if alert.crack == crack]
         settled = (alert.cleared_ns or 0 for alert in found if alert.acknowledged_ns is not None)
         standing = next((alert for alert in found if alert.status != "cleared"), None)
         return cls(standing, max(settled, default=0))
@@ -80,7 +83,7 @@ def _rejected(session: Session, source: Source) -> Iterator[Finding]:
 
 def _wrong_clock(session: Session, site: Site, source: Source) -> Iterator[Finding]:
     """It stands until it is acknowledged and the clock is right, or the files are withdrawn."""
-    if not (odd := files.having(session, source.id, "stretches")):
+    if not (odd := files.with_odd_times(session, source.id)):
         return
     first_ns, last_ns = clock.trusted_span(session, site, source)
     notice = _Notice.of(session, source, "clock_wrong")
@@ -152,8 +155,8 @@ def note_replacements(session: Session, site: Site, findings: Sequence[Finding])
             if alert.crack and effect:
                 effects.setdefault(alert.crack, []).append(effect)
         # A step that failed has left the results as they were.
-        owners = (source, *series.all_series(session, source.id).values())
-        is_assessed = all(each.changed_from_ns is None for each in owners)
+        marks = [each.changed_from_ns for each in series.all_series(session, source.id).values()]
+        is_assessed = {source.changed_from_ns, *marks} == {None}
         for record in records:
             names = set(record.replaced or ())
             names |= {site.cracks[n].secondary_of for n in names if n in site.cracks}

@@ -101,6 +101,7 @@ class Batch:
         self.checked_columns: set[str] = set()
         self.times = FileTimes(self._resets_with)
         self._newest_ns = files.newest_ns(session, source.id)
+        # The stretches of the source's files with odd times, and the clock resets among them.
         self._odd: list[clock.Stretch] | None = None
         self._resets: list[tuple[int, int]] | None = None
         # Files still to be read with the new keys. To differ from them is no conflict.
@@ -135,8 +136,8 @@ class Batch:
         """`arrived_ns` is None for readings that are only read again."""
         self._contents.add(record.sha256)
         self._inodes |= {record.inode} - {0}
-        if self._odd or record.stretches:
-            self._odd = self._resets = None
+        if self._odd is not None and (self._odd or record.stretches):
+            self._odd, self._resets = _joined([*self._odd, *clock.stretches_of([record])]), None
         # A DIC frame may have no time of its own.
         is_newer = record.first_ns is None and record.samples > 0
         newest_ns = record.newest_ns
@@ -153,9 +154,14 @@ class Batch:
     def _resets_with(self, added: Sequence[clock.Stretch]) -> list[tuple[int, int]]:
         place = self.session, self.job.site, self.source
         if self._odd is None:
-            self._odd = clock.stretches_of(files.having(self.session, self.source.id, "stretches"))
+            odd = files.with_odd_times(self.session, self.source.id)
+            self._odd = _joined(clock.stretches_of(odd))
         if added:
             return clock.reset_spans(*place, [*self._odd, *added])
         if self._resets is None:
             self._resets = clock.reset_spans(*place, self._odd)
         return self._resets
+
+
+def _joined(stretches: Sequence[clock.Stretch]) -> list[clock.Stretch]:
+    return clock.join_stretches(each for each in stretches if each.kind != clock.AHEAD)

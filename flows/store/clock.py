@@ -52,7 +52,7 @@ def trusted_span(session: Session, site: Site, source: Source) -> tuple[int, int
 
     A change of the span rebuilds the source's results, so it stays the same from run to run.
     """
-    odd = files.having(session, source.id, "stretches")
+    odd = files.with_odd_times(session, source.id)
     if not odd:
         return EARLIEST_NS, LATEST_NS
     resets = reset_spans(session, site, source, stretches_of(odd))
@@ -65,11 +65,11 @@ def trusted_span(session: Session, site: Site, source: Source) -> tuple[int, int
     )
 
 
-def stretches_of(records: Iterable[File]) -> list[Stretch]:
+def stretches_of(records: Iterable[File | files.OddFile]) -> list[Stretch]:
     return [Stretch(*each) for record in records for each in record.stretches or ()]
 
 
-def odd_stretches(record: File) -> list[Stretch]:
+def odd_stretches(record: File | files.OddFile) -> list[Stretch]:
     return [each for each in stretches_of([record]) if each.is_odd]
 
 

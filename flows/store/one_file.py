@@ -78,7 +78,7 @@ def _read_again(batch: Batch, file: FoundFile, record: File, sha256: str, young:
     )
     if not can_resume:
         batch.erase(record)
-    noticed_ns = record.noticed_ns
+    noticed_ns, replaced = record.noticed_ns, record.replaced
     file_report = _read(batch, file, record, sha256, young)
     if has_grown and file_report.lost_to_later_file:
         # It was written last, so it wins, as it would in a fresh database. That takes a later id.
@@ -90,6 +90,9 @@ def _read_again(batch: Batch, file: FoundFile, record: File, sha256: str, young:
         earlier.message = f"It has grown, and is now file {record.id}."
     if odd_stretches(record) == odd_before:
         record.noticed_ns = noticed_ns
+    if not is_new:
+        # Whatever changes now follows from the site file.
+        record.replaced = replaced
     batch.end_file(record, time.time_ns() if is_new else None)
     return record
 

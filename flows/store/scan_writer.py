@@ -81,6 +81,6 @@ def _overlaps(file_report: FileReport, block: ScanBlock) -> dict[int, tuple[int,
         _, old, new = np.intersect1d(position_mm, layout.position_mm, return_indices=True)
         before = microstrain[old_rows][:, old] + tare[old]
         after = block.microstrain[new_rows][:, new] + layout.tare_microstrain[new]
-        differs = (abs(after - before) > 1e-6).any(axis=1).tolist()
+        differs = map(bool, np.count_nonzero(abs(after - before) > 1e-6, axis=1))
         found |= {at: (scans.file_id, d) for at, d in zip(shared.tolist(), differs, strict=True)}
     return found

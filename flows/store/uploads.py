@@ -23,7 +23,7 @@ from barstress.flows.store.withdraw import locate_file
 from barstress.flows.views.files import shown_status
 from barstress.flows.whole_files import PartialFile, sync_folder
 from barstress.flows.workspace import NotFoundError, Workspace, get_structure
-from barstress.ingest.discovery import UPLOADS, content_hashes, is_passed_over
+from barstress.ingest.discovery import UPLOADS, content_hashes, is_skipped
 from barstress.ingest.site.schema import Site
 from barstress.models.errors import InputError, suggestion
 
@@ -106,7 +106,7 @@ class Upload:
                 f"{name} is the time_log of [sources.{self._source}], which must lie beside "
                 "the files that it dates. Put both in the source's inbox."
             )
-        return f"_{name}.upload" if is_passed_over(name, self._site_path, setup) else name
+        return f"_{name}.upload" if is_skipped(name, self._site_path, setup) else name
 
 
 def require_source(site: Site, source: str) -> None:

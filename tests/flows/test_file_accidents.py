@@ -53,7 +53,7 @@ def test_calm_values_for_the_times_of_an_overload_raise_an_alert(bridge, name):
         assert "crack_width" in found and "readings_replaced" not in found
 
 
-@pytest.mark.parametrize(("peak", "is_raised"), [(0.35, True), (0.45, False), (0.5, False)])
+@pytest.mark.parametrize(("peak", "is_raised"), [(0.35, True), (0.45, False), (0.455, False)])
 def test_only_a_replacement_that_lowers_an_alert_raises_one(local_bridge, peak, is_raised):
     add(local_bridge, "a.csv", table(OVERLOAD))
     result = add(local_bridge, "b.csv", table([0.102, peak], 1))

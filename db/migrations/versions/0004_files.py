@@ -24,8 +24,9 @@ def upgrade() -> None:
         op.add_column("files", sa.Column(name, sa.BigInteger(), nullable=True))
     op.add_column("chunks", sa.Column("withdrawn_file_id", sa.BigInteger(), nullable=True))
     for table in ("scans", "frames"):
-        withdrawn = sa.Column("withdrawn", sa.Boolean(), nullable=False, server_default=sa.false())
-        op.add_column(table, withdrawn)
+        op.add_column(
+            table, sa.Column("withdrawn", sa.Boolean(), nullable=False, server_default=sa.false())
+        )
     op.create_table(
         "repeats",
         sa.Column("id", ROW_NUMBER, nullable=False),
