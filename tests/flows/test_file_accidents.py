@@ -53,9 +53,9 @@ def test_calm_values_for_the_times_of_an_overload_raise_an_alert(bridge, name):
         assert "crack_width" in found and "readings_replaced" not in found
 
 
-@pytest.mark.parametrize(("peak", "is_raised"), [(0.35, True), (0.45, False), (0.455, False)])
+@pytest.mark.parametrize(("peak", "is_raised"), [(0.35, True), (0.4, False), (0.44, False)])
 def test_only_a_replacement_that_lowers_an_alert_raises_one(local_bridge, peak, is_raised):
-    add(local_bridge, "a.csv", table(OVERLOAD))
+    add(local_bridge, "a.csv", table([0.1, 0.101, 0.4, 0.102, 0.1]))
     result = add(local_bridge, "b.csv", table([0.102, peak], 1))
     assert ("readings_replaced" in alerts_of(result)) == is_raised
 
