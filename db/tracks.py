@@ -1,26 +1,26 @@
 """Results per crack and source, and the segments from which they can resume."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import TypeAdapter
-from sqlalchemy import bindparam, delete, func, insert, select
+from sqlalchemy import bindparam, delete, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from barstress.db.codec import pack, seal, unpack, unseal
 from barstress.db.tables.checksums import checked_rows
-from barstress.db.tables.readings import Source
-from barstress.db.tables.results import Segment, Track
+from barstress.db.tables.readings import File, Series, Source
+from barstress.db.tables.results import Assessment, ReadingDecision, Segment, Track
 from barstress.models.arrays import IntArray
 from barstress.models.series.assessment import OUTLINE_BLOCKS, AssessedSegment
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
 from barstress.models.series.hours import Hours, join_hours
 from barstress.models.series.set_aside import Status, Suspect
 from barstress.models.series.thinning import block_extremes
-from barstress.models.series.totals import Points, Totals
+from barstress.models.series.totals import NO_TOTALS, Points, Totals
 
 Detail = Literal["extremes", "outline"]
 
@@ -68,11 +68,26 @@ def delete_track(session: Session, track: Track) -> None:
     session.delete(track)
 
 
-def add_track(session: Session, source_id: int, crack: str) -> Track:
-    track = Track(source_id=source_id, crack=crack, parameters="", result="")
-    session.add(track)
-    session.flush()
-    return track
+def add_tracks(session: Session, source_id: int, cracks: Sequence[str]) -> dict[str, int]:
+    """The ids of new tracks that have no result yet."""
+    rows = [{"source_id": source_id, "crack": each, "recipe": "", "result": ""} for each in cracks]
+    query = insert(Track).returning(Track.crack, Track.id)
+    return dict(session.connection().execute(query, rows).all()) if rows else {}
+
+
+def save_results(session: Session, results: Sequence[tuple[int, str, str]]) -> None:
+    """Each is a track's id, parameters and result."""
+    rows = [{"track": each, "recipe": used, "result": result} for each, used, result in results]
+    if rows:
+        session.connection().execute(update(Track).where(Track.id == bindparam("track")), rows)
+
+
+def with_settled_segments(session: Session, source_id: int) -> set[int]:
+    """The ids of the tracks from whose segments a count can go on."""
+    settled = select(Segment.id).where(Segment.track_id == Track.id, Segment.settled_ns < LATEST_NS)
+    return set(
+        session.scalars(select(Track.id).where(Track.source_id == source_id, settled.exists()))
+    )
 
 
 def settled_totals(session: Session, track_id: int, time_ns: int) -> Totals:
@@ -85,20 +100,27 @@ def last_totals(session: Session, track_id: int) -> Totals:
 
 
 def _totals(data: bytes | None) -> Totals:
-    return Totals() if data is None else Totals.model_validate_json(zlib.decompress(unseal(data)))
+    return NO_TOTALS if data is None else Totals.model_validate_json(zlib.decompress(unseal(data)))
 
 
-def delete_segments(session: Session, track_id: int, from_ns: int) -> None:
-    session.connection().execute(_DELETE_FROM, {"track": track_id, "time": from_ns})
+def delete_segments(session: Session, from_ns: Mapping[int, int]) -> None:
+    """For each track's id, from a time on."""
+    if rows := [{"track": track_id, "time": time_ns} for track_id, time_ns in from_ns.items()]:
+        session.connection().execute(_DELETE_FROM, rows)
 
 
-def add_segment(session: Session, track_id: int, segment: AssessedSegment) -> None:
+def add_segments(session: Session, rows: Sequence[dict[str, Any]]) -> None:
+    if rows:
+        session.connection().execute(_INSERT, rows)
+
+
+def segment_row(track_id: int, segment: AssessedSegment) -> dict[str, Any]:
     points, time_ns = segment.outline, segment.readings.time_ns
     outline = extremes = _table(points, POINT)
     if len(outline):
-        peak = points.stress_mpa.argmax()
-        extremes = outline[np.union1d(block_extremes(points.value, COARSE_BLOCKS), peak)]
-    row = {
+        peak = int(points.stress_mpa.argmax())
+        extremes = outline[sorted({*block_extremes(points.value, COARSE_BLOCKS).tolist(), peak})]
+    return {
         "track_id": track_id,
         "first_ns": int(time_ns[0]),
         "last_ns": int(time_ns[-1]),
@@ -112,7 +134,6 @@ def add_segment(session: Session, track_id: int, segment: AssessedSegment) -> No
         "hours": pack(segment.hours),
         "outline": seal(outline.tobytes()),
     }
-    session.connection().execute(_INSERT, row)
 
 
 def _table(columns: Sequence[NDArray[Any]], kind: np.dtype[Any]) -> NDArray[Any]:
@@ -187,3 +208,27 @@ def segment_at(session: Session, track_id: int, time_ns: int) -> tuple[int, int]
     query = query.where(Segment.last_ns >= time_ns).order_by(Segment.last_ns).limit(1)
     row = session.connection().execute(query).first()
     return None if row is None else (row.first_ns, row.last_ns)
+
+
+def input_stamp(session: Session, source: Source) -> tuple[Any, ...]:
+    """Changes with any row that a source's results rest on, or with the number of its tracks."""
+    own = Source.structure_id == source.structure_id
+    counts = (
+        select(func.count(), func.sum(table.__table__.c.checksum)).select_from(table).where(which)
+        for table, which in (
+            (Source, own),
+            (File, File.source_id.in_(select(Source.id).where(own))),
+            (ReadingDecision, ReadingDecision.structure_id == source.structure_id),
+        )
+    )
+    is_marked = Series.source_id == source.id, Series.changed_from_ns.is_not(None)
+    return (
+        *(tuple(int(each or 0) for each in session.execute(query).one()) for query in counts),
+        session.scalar(select(func.count()).where(Track.source_id == source.id)),
+        session.scalar(select(func.count()).where(*is_marked)),
+    )
+
+
+def get_assessment(session: Session, source_id: int) -> Assessment:
+    known = session.scalar(select(Assessment).where(Assessment.source_id == source_id))
+    return known or Assessment(source_id=source_id, inputs="")

@@ -1,6 +1,7 @@
 """What a run gives: the shapes that the command line, Python and HTTP share."""
 
 from datetime import datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -185,6 +186,12 @@ class TrackResult(Result):
     sees_traffic: bool = False
     rates: Rates | None = None
     growth_state: str = ""
+
+
+@lru_cache(maxsize=20_000)
+def parse_result(stored: str) -> TrackResult:
+    """Most results are the same from run to run, and from request to request."""
+    return TrackResult.model_validate_json(stored)
 
 
 class RunResult(Result):

@@ -24,6 +24,16 @@ class Track(Base):
     parameters: Mapped[str] = mapped_column("recipe")
 
 
+class Assessment(Base):
+    """What a source's results were last found from. A run with the same inputs skips the work."""
+
+    __tablename__ = "assessments"
+
+    id: Mapped[Id]
+    source_id: Mapped[SourceId] = mapped_column(unique=True)
+    inputs: Mapped[str]
+
+
 class Segment(Base):
     """A fixed number of a track's readings, with the totals after them."""
 

@@ -19,9 +19,22 @@ FLAGS = {
         "The readings miss the peaks of passages, so ranges and damage are too small. Sample at "
         "least four times as fast."
     ),
+    "peaks_cut": (
+        "The largest passages have a hole or a flat top at their peak, so their ranges are too "
+        "small. Check the gauge's range, and valid_range_mm."
+    ),
+    "over_range": (
+        "The latest readings lie above valid_range_mm. The gauge has come loose, or the crack has "
+        "opened wide. Inspect it."
+    ),
+    "looks_rezeroed": (
+        "The width fell to zero in one step and stayed there. If the gauge was reset, add a rezero "
+        "to its channel."
+    ),
+    "width_unbounded": "The latest inspection gives only a lower bound of the width. Measure it.",
     "short_record": (
         "Under a day was watched, with under 20 passages. Record for longer, or set recording = "
-        '"passages" for test runs.'
+        '"passages" for test runs. A lower gate finds lighter vehicles.'
     ),
     "no_passage": (
         "No passage shows in these test runs. Check the gauge, or record a heavier vehicle."
@@ -98,6 +111,10 @@ INCONCLUSIVE = frozenset(
         "stress_relative",
         "times_unknown",
         "undersampled",
+        "peaks_cut",
+        "over_range",
+        "looks_rezeroed",
+        "width_unbounded",
         "short_record",
         "no_passage",
         "life_unknown",

@@ -1,5 +1,6 @@
 """From the totals of one crack and source to its row, its flags and its verdict."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -32,6 +33,7 @@ ENOUGH_WATCHED_S, ENOUGH_PASSAGES = 86_400, 20
 # A crack rests near zero if it starts or lies on average below the first, or ever rests below
 # the second.
 NEAR_ZERO_MM, AT_ZERO_MM = 0.03, 0.01
+OPEN_ENDED = re.compile(r"[>≥]|\+\s*(mm)?$|over|above|more|min", re.IGNORECASE)
 NO_LIFE = {
     "slow_sampling": "The readings are too slow to see traffic.",
     "times_unknown": "The readings have no clock time.",
@@ -45,7 +47,11 @@ NOTHING_TO_SCALE = {
 
 
 def judge(
-    parameters: Parameters, totals: Totals, unmeasured: int = 0, growth: GrowthResult | None = None
+    parameters: Parameters,
+    totals: Totals,
+    unmeasured: int = 0,
+    growth: GrowthResult | None = None,
+    is_over_range: bool = False,
 ) -> TrackResult:
     """`totals` include the open cycles."""
     method, growth = parameters.method, growth or GrowthResult()
@@ -59,6 +65,7 @@ def judge(
             *parameters.flags,
             *_record_flags(parameters, totals, is_fast, recording, unmeasured),
         ]
+    flags += ["over_range"] * is_over_range
     row = CrackRow(
         crack=parameters.crack,
         source=parameters.source,
@@ -192,6 +199,10 @@ def _record_flags(
     applies = {
         "slow_sampling": not is_fast,
         "undersampled": totals.traffic.is_undersampled,
+        "peaks_cut": totals.traffic.has_cut_peaks,
+        "looks_rezeroed": totals.traffic.zeroed_ns is not None,
+        "width_unbounded": totals.last is not None
+        and bool(OPEN_ENDED.search(dict(parameters.widths_as_typed).get(totals.last.time_ns, ""))),
         "short_record": recording != "passages"
         and not parameters.method.is_inspection
         and watched_s(totals, recording) < ENOUGH_WATCHED_S

@@ -12,6 +12,7 @@ NO_SINCE = "Set since in [traffic], the year in which traffic began, to get a re
 # A source with one of these flags gives the crack's life only if no better source does.
 DOUBTS = {
     "undersampled": "The readings miss the peaks, so the true life is shorter, perhaps many times.",
+    "peaks_cut": "The largest peaks are cut off, so the true life is shorter.",
     "short_record": "The record is too short to be typical of the traffic.",
     "initial_width_unknown": "The width may be wrong, and with it the ranges.",
     "plain_bar": "The model does not hold for a plain bar.",

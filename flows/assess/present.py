@@ -22,13 +22,13 @@ def present_rows(
         listed = site.cracks[crack]
         place = {"member": listed.member, "position_mm": listed.position_mm}
         return [CrackRow(crack=crack, source=None, flags=["no_data"], **place)]
-    least_mm = _least_resting_mm(site, results)
+    visit = _latest_visit(site, results)
     rows = []
     for result in results:
         row = result.row
         limit_s = silence_limit_s(site.sources[row.source or ""], [row])
         stale = bool(row.last_time and limit_s and (now - row.last_time).total_seconds() > limit_s)
-        added = [f for f in _added_flags(site, result, least_mm, standing) if f not in row.flags]
+        added = [f for f in _added_flags(site, result, visit, standing) if f not in row.flags]
         if stale or added:
             verdict = "unverified" if row.verdict == "within_limits" else row.verdict
             changes = {"stale": stale, "verdict": verdict, "flags": [*row.flags, *added]}
@@ -38,29 +38,33 @@ def present_rows(
 
 
 def _added_flags(
-    site: Site, result: TrackResult, least_mm: float | None, standing: Sequence[Alert]
+    site: Site, result: TrackResult, visit: CrackRow | None, standing: Sequence[Alert]
 ) -> Iterator[str]:
     setup = site.sources[result.row.source or ""]
     if is_stuck(setup, result):
         yield "stuck"
     if result.version != VERSION:
         yield "outdated"
-    rest_mm = result.widest_rest_mm
-    is_gauge = setup.kind != "inspection"
-    if is_gauge and least_mm is not None and rest_mm is not None and rest_mm < least_mm:
-        yield "initial_width_unknown"
+    if visit is not None and setup.kind != "inspection":
+        if result.widest_rest_mm is not None and _is_far_below(result.widest_rest_mm, visit, site):
+            yield "initial_width_unknown"
+        if "width_unbounded" in visit.flags:
+            yield "width_unbounded"
     for alert in standing:
         if alert.kind in FLAGGING_KINDS and alert.source in (None, result.row.source):
             yield alert.kind
 
 
-def _least_resting_mm(site: Site, results: Sequence[TrackResult]) -> float | None:
-    """A gauge that never rests above this is far below the latest inspection."""
-    visits = []
-    for row in (result.row for result in results):
-        setup = site.sources[row.source or ""]
-        if setup.kind == "inspection" and row.last_time and row.width_last_mm is not None:
-            assert isinstance(setup, TableSource)
-            doubt_mm = max(2 * setup.resolution_mm, row.width_last_mm / 3)
-            visits.append((row.last_time, row.width_last_mm - doubt_mm - 1e-9))
-    return max(visits)[1] if visits else None
+def _latest_visit(site: Site, results: Sequence[TrackResult]) -> CrackRow | None:
+    visits = (
+        row
+        for row in (result.row for result in results)
+        if row.last_time and site.sources[row.source or ""].kind == "inspection"
+    )
+    return max(visits, key=lambda row: (row.last_time, row.width_last_mm), default=None)
+
+
+def _is_far_below(rest_mm: float, visit: CrackRow, site: Site) -> bool:
+    setup, width_mm = site.sources[visit.source or ""], visit.width_last_mm or 0
+    assert isinstance(setup, TableSource)
+    return width_mm - rest_mm > max(2 * setup.resolution_mm, width_mm / 3) + 1e-9

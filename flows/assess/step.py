@@ -1,93 +1,140 @@
 """The assess step: each crack's results, redone from the earliest change on."""
 
-from itertools import zip_longest
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+from typing import Any, NamedTuple
 
 from barstress.db import structures, tracks
 from barstress.db.database import Session
-from barstress.db.tables.results import Track
+from barstress.db.tables.readings import Source
 from barstress.flows.assess.findings import new_crack_finding
 from barstress.flows.assess.growth import GrowthAssessor
 from barstress.flows.assess.inspections import InspectedCrack
 from barstress.flows.assess.judgement import judge
 from barstress.flows.assess.parameters import ParameterBuilder, Parameters
-from barstress.flows.assess.widths import SourceReader
-from barstress.flows.results import CrackRow, TrackResult
+from barstress.flows.results import CrackRow, TrackResult, parse_result
 from barstress.flows.settings import VERSION
-from barstress.flows.workspace import Progress, Workspace, get_structure, quiet
+from barstress.flows.store.clock import trusted_span
+from barstress.flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
+from barstress.ingest.site.schema import Site
 from barstress.ingest.units import to_datetime
 from barstress.models.series.assessment import assess_series, with_open_cycles
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS, FromWidth
-from barstress.models.series.totals import Totals
+from barstress.models.series.totals import NO_TOTALS, Totals
 
+BATCH = 200
 # What bears on a result only from a date on.
 DATED = {"decisions": True, "conversion": {"periods"}}
+
+
+class _Outdated(NamedTuple):
+    track_id: int
+    parameters: Parameters
+    stored: str
+    from_ns: int
+    growth_state: str
 
 
 def assess_source(
     workspace: Workspace, structure_id: str, name: str, progress: Progress = quiet
 ) -> None:
     with workspace.database.writing(structure_id, name) as session:
-        _, site = get_structure(session, structure_id)
+        structure, site = get_structure(session, structure_id)
         source = structures.get_source(session, structure_id, name)
-        builder, growth = (
-            ParameterBuilder(session, site, source),
-            GrowthAssessor(session, site, source),
-        )
-        reader, known = builder.reader, tracks.source_tracks(session, source.id)
+        trusted_ns = trusted_span(session, site, source)
 
-        def take(crack: str) -> Track:
-            return (
-                known.pop(crack) if crack in known else tracks.add_track(session, source.id, crack)
+        def inputs() -> str:
+            return fingerprint(
+                VERSION, structure.site, trusted_ns, tracks.input_stamp(session, source)
             )
 
-        for parameters in builder.for_all_cracks():
-            track = take(parameters.crack)
-            stored = parameters.model_dump_json()
-            state = (
-                TrackResult.model_validate_json(track.result).growth_state if track.result else ""
-            )
-            changes = [reader.changed_from_ns(parameters.channels)]
-            if track.parameters != stored:
-                changes.append(_differs_from_ns(track.parameters, parameters))
-            if growth.is_outdated(parameters, state):
-                changes.append(LATEST_NS)
-            from_ns = min((each for each in changes if each is not None), default=None)
-            if from_ns is None:
-                continue
-            totals, from_ns = _count(session, reader, track, parameters, from_ns, progress)
-            grown = growth.assess(parameters, track.id, totals, state, from_ns)
-            result = judge(parameters, totals, reader.unmeasured(parameters.channels[0]), grown)
-            track.parameters, track.result = stored, result.model_dump_json()
-        for crack in builder.unplaced_cracks():
-            track = take(crack.name)
-            tracks.delete_segments(session, track.id, EARLIEST_NS)
-            track.parameters, track.result = "", _unplaced(crack, name).model_dump_json()
-        for track in known.values():
-            tracks.delete_track(session, track)
-        for series in reader.series.values():
+        last = tracks.get_assessment(session, source.id)
+        if last.inputs != inputs():
+            _SourceAssessor(session, site, source, progress).renew()
+            last.inputs = inputs()
+            session.add(last)
+
+
+class _SourceAssessor:
+    """Cracks go in batches, since a statement for each would cost more than assessing it."""
+
+    def __init__(self, session: Session, site: Site, source: Source, progress: Progress) -> None:
+        self._session, self._source, self._progress = session, source, progress
+        self._builder = ParameterBuilder(session, site, source)
+        self._growth, self._reader = GrowthAssessor(session, site, source), self._builder.reader
+        self._known = tracks.source_tracks(session, source.id)
+        self._kept: set[str] = set()
+        self._can_resume = tracks.with_settled_segments(session, source.id)
+
+    def renew(self) -> None:
+        session, cracks = self._session, self._builder.for_all_cracks()
+        while batch := list(islice(cracks, BATCH)):
+            self._assess(list(self._outdated(batch)))
+        unplaced = self._builder.unplaced_cracks()
+        ids = self._ids([crack.name for crack in unplaced])
+        tracks.delete_segments(session, dict.fromkeys(ids.values(), EARLIEST_NS))
+        rows = ((ids[each.name], _unplaced(each, self._source.name)) for each in unplaced)
+        tracks.save_results(session, [(i, "", result.model_dump_json()) for i, result in rows])
+        for crack, track in self._known.items():
+            if crack not in self._kept:
+                tracks.delete_track(session, track)
+        for series in self._reader.series.values():
             series.changed_from_ns = None
 
+    def _ids(self, cracks: list[str]) -> dict[str, int]:
+        self._kept.update(cracks)
+        new = [crack for crack in cracks if crack not in self._known]
+        known = {crack: self._known[crack].id for crack in cracks if crack in self._known}
+        return known | tracks.add_tracks(self._session, self._source.id, new)
 
-def _count(
-    session: Session,
-    reader: SourceReader,
-    track: Track,
-    parameters: Parameters,
-    from_ns: int,
-    progress: Progress,
-) -> tuple[Totals, int]:
-    """The totals with the open cycles, and the time from which they were counted again."""
-    totals = tracks.settled_totals(session, track.id, from_ns)
-    from_ns = totals.read_ns + 1
-    tracks.delete_segments(session, track.id, from_ns)
-    readings = reader.read(parameters.channels, totals.context_ns)
-    for segment in assess_series(readings, totals, parameters.method):
-        tracks.add_segment(session, track.id, segment)
-        totals = segment.totals
-        progress(
-            f"Assessing {parameters.crack} of {parameters.source}: {totals.samples:,} readings"
-        )
-    return with_open_cycles(totals, parameters.method), from_ns
+    def _outdated(self, batch: list[Parameters]) -> Iterator[_Outdated]:
+        ids = self._ids([parameters.crack for parameters in batch])
+        for parameters in batch:
+            track, stored = self._known.get(parameters.crack), parameters.model_dump_json()
+            state, changes = "", [self._reader.changed_from_ns(parameters.channels)]
+            if track is None or track.parameters != stored:
+                changes.append(_differs_from_ns(track.parameters if track else "", parameters))
+            if track is not None:
+                state = parse_result(track.result).growth_state
+                changes.append(LATEST_NS if self._growth.is_outdated(parameters, state) else None)
+            if times := [each for each in changes if each is not None]:
+                yield _Outdated(ids[parameters.crack], parameters, stored, min(times), state)
+
+    def _assess(self, batch: list[_Outdated]) -> None:
+        session, reader = self._session, self._reader
+        before = {
+            each.track_id: tracks.settled_totals(session, each.track_id, each.from_ns)
+            if each.track_id in self._can_resume
+            else NO_TOTALS
+            for each in batch
+        }
+        from_ns = {track_id: totals.read_ns + 1 for track_id, totals in before.items()}
+        tracks.delete_segments(session, from_ns)
+        segments: list[dict[str, Any]] = []
+        after = [self._count(each, before[each.track_id], segments) for each in batch]
+        tracks.add_segments(session, segments)
+        results = []
+        for (track_id, parameters, stored, _, state), totals in zip(batch, after, strict=True):
+            channel = parameters.channels[0]
+            growth = self._growth.assess(parameters, track_id, totals, state, from_ns[track_id])
+            is_over = reader.over_range_ns.get(channel.series, EARLIEST_NS) > totals.read_ns
+            result = judge(parameters, totals, reader.unmeasured(channel), growth, is_over)
+            results.append((track_id, stored, result.model_dump_json()))
+        tracks.save_results(session, results)
+
+    def _count(self, track: _Outdated, totals: Totals, segments: list[dict[str, Any]]) -> Totals:
+        """Go on from `totals`, and give those at the end, with the open cycles."""
+        parameters = track.parameters
+        readings = self._reader.read(parameters.channels, totals.context_ns)
+        for segment in assess_series(readings, totals, parameters.method):
+            totals = segment.totals
+            segments.append(tracks.segment_row(track.track_id, segment))
+            if len(segments) > BATCH:
+                tracks.add_segments(self._session, segments)
+                segments.clear()
+            name = f"{parameters.crack} of {parameters.source}"
+            self._progress(f"Assessing {name}: {totals.samples:,} readings")
+        return with_open_cycles(totals, parameters.method)
 
 
 def _differs_from_ns(stored: str, new: Parameters) -> int:

@@ -6,14 +6,13 @@ from datetime import UTC, datetime
 from functools import cached_property
 from typing import Any
 
-from barstress.flows.assess.growth_values import growth_rank
-
 from barstress.db import alerts, tracks
 from barstress.db.database import Session
 from barstress.db.tables.alerts import Alert
 from barstress.flows.assess.damage import crack_damage
 from barstress.flows.assess.findings import damage_finding
 from barstress.flows.assess.flags import BLIND_KINDS, FLAGS, INCONCLUSIVE
+from barstress.flows.assess.growth_values import growth_rank
 from barstress.flows.assess.judgement import verdict_of
 from barstress.flows.assess.life import governing_rates, life_finding, life_values
 from barstress.flows.assess.present import FLAGGING_KINDS, present_rows
@@ -26,6 +25,7 @@ from barstress.flows.results import (
     LifeValues,
     TrackResult,
     Verdict,
+    parse_result,
 )
 from barstress.ingest.site.schema import Site
 from barstress.models.fatigue.limits import Limit
@@ -155,7 +155,7 @@ def judge_cracks(
         name: [] for name in site.main_cracks if only in (None, name)
     }
     order = {name: number for number, name in enumerate(site.sources)}
-    parsed = [(track_id, TrackResult.model_validate_json(text)) for track_id, text in stored]
+    parsed = [(track_id, parse_result(text)) for track_id, text in stored]
     parsed = [each for each in parsed if each[1].row.source in order]
     parsed.sort(
         key=lambda e: (order[e[1].row.source or ""], e[1].row.position_mm or 0, e[1].row.crack)

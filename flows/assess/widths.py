@@ -14,12 +14,17 @@ from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
 from barstress.models.series.values import Values, join
 
+# A greater number is a logger's code for no reading, and not a broken bar or a loose gauge.
+WIDEST_GAP_MM = 90
+
 
 class SourceReader:
     """Reads the series of one source."""
 
     def __init__(self, session: Session, source_id: int) -> None:
         self.session, self.series = session, series.all_series(session, source_id)
+        # By series: the latest time read at which a width was above its valid range.
+        self.over_range_ns: dict[str, int] = {}
 
     def read(
         self, channels: Sequence[Calibration], first_ns: int = EARLIEST_NS, last_ns: int = LATEST_NS
@@ -114,6 +119,11 @@ class SourceReader:
         opening = channel.openings(time_ns, readings.values, self._temperature_c(channel, time_ns))
         impossible = channel.impossible(opening)
         if len(impossible):
+            assert channel.valid_range_mm is not None
+            odd = opening[impossible]
+            above = impossible[(odd > channel.valid_range_mm[1]) & (odd <= WIDEST_GAP_MM)]
+            known_ns = self.over_range_ns.get(channel.series, EARLIEST_NS)
+            self.over_range_ns[channel.series] = int(time_ns[above].max(initial=known_ns))
             time_ns, opening = np.delete(time_ns, impossible), np.delete(opening, impossible)
         return Values(time_ns, channel.along_bar(opening))
 

@@ -12,11 +12,11 @@ from barstress.models.fatigue.tally import RatedCycles, add_cycles, rate_cycles
 from barstress.models.series.conversion import LATEST_NS
 from barstress.models.series.hours import Hours, by_hour, join_hours
 from barstress.models.series.method import Method
-from barstress.models.series.noise import noise_level
+from barstress.models.series.noise import find_noise
 from barstress.models.series.passages import GAP_NS, LONGEST_LEAD_NS
 from barstress.models.series.sampling import follow_times, long_gaps_ns
 from barstress.models.series.set_aside import COUNTED, EXCLUDED, SUSPECT, Status, Suspect, set_aside
-from barstress.models.series.thinning import block_extremes, running_records
+from barstress.models.series.thinning import outline_indices
 from barstress.models.series.totals import (
     Exceedances,
     Points,
@@ -25,7 +25,7 @@ from barstress.models.series.totals import (
     SuspectTotals,
     Totals,
 )
-from barstress.models.series.traffic import Passages, follow_traffic
+from barstress.models.series.traffic import Passages, follow_traffic, no_greater_than
 from barstress.models.series.values import Stretch, Values, cut
 
 OUTLINE_BLOCKS = 256
@@ -120,8 +120,10 @@ def count_segment(
 
 def assess_segment(stretch: Stretch, before: Totals, method: Method) -> AssessedSegment:
     start, end = stretch.start, stretch.end
-    noise = noise_level(stretch.readings.values[:end], method.resolution)
-    status, suspects = set_aside(stretch, method, before.suspect.recent, before.best.cycles, noise)
+    noise = find_noise(stretch.readings.values[:end], method.resolution)
+    status, suspects = set_aside(
+        stretch, method, before.suspect.recent, before.best.cycles, noise.level
+    )
     readings, seen = stretch.readings.take(slice(start, end)), stretch.readings.take(slice(end))
     if status is not None:
         seen, start = seen.take(status == COUNTED), int(np.count_nonzero(status[:start] == COUNTED))
@@ -149,6 +151,7 @@ def assess_segment(stretch: Stretch, before: Totals, method: Method) -> Assessed
                 noise,
                 lambda index: counted.cycles_at(index - start),
                 is_last=end == len(stretch.readings.values),
+                lowest=before.lowest.value if before.lowest else np.inf,
             )
             moving = first - start, last - start, passages.damage
         times, gaps = _follow_time(counted, is_trusted)
@@ -268,7 +271,12 @@ def with_open_cycles(totals: Totals, method: Method) -> Totals:
     halves = open_cycles(totals, method)
     best = add_cycles(totals.best, halves, halves.best, 0.5)
     upper = add_cycles(totals.upper, halves, halves.upper, 0.5)
-    return totals.model_copy(update={"best": best, "upper": upper})
+    ranges = {
+        "best_range": no_greater_than(totals.traffic.best_range, best),
+        "upper_range": no_greater_than(totals.traffic.upper_range, upper),
+    }
+    traffic = totals.traffic.model_copy(update=ranges)
+    return totals.model_copy(update={"best": best, "upper": upper, "traffic": traffic})
 
 
 def _outline(segment: CountedSegment) -> Points:
@@ -277,12 +285,9 @@ def _outline(segment: CountedSegment) -> Points:
     # Bond only falls with cycles, so the peak stress is at a reading higher than all before it,
     # counted afresh wherever the crack's surroundings change.
     restarts = np.searchsorted(segment.time_ns, segment.method.conversion.changes_ns())
-    records = running_records(segment.values, restarts)
-    extremes = block_extremes(segment.values, OUTLINE_BLOCKS)
-    index = np.union1d(records, extremes)
+    index, kept = outline_indices(segment.values, OUTLINE_BLOCKS, restarts)
     points = segment.points(index)
-    kept = np.zeros(len(index), bool)
-    kept[np.searchsorted(index, extremes)] = kept[points.stress_mpa.argmax()] = True
+    kept[points.stress_mpa.argmax()] = True
     return Points._make(column[kept] for column in points)
 
 

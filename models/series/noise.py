@@ -1,5 +1,7 @@
 """How much a series moves when nothing loads the crack."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from barstress.models.arrays import FloatArray
@@ -10,19 +12,26 @@ PROBES = 512
 QUARTILE = 0.3186 * 6**0.5
 
 
-def noise_level(values: FloatArray, resolution: float) -> float:
-    """About the standard deviation of the noise, and never more than the resolution.
+class Noise(NamedTuple):
+    # About its standard deviation, and never more than the resolution.
+    level: float
+    # The smallest step of a gauge that is never still; infinite for one that is.
+    digit: float
 
-    The calmest quarter of the readings is taken to be at rest. A coarse gauge that flickers by
-    one digit counts as having a noise of a quarter of that digit.
+
+def find_noise(values: FloatArray, resolution: float) -> Noise:
+    """The calmest quarter of the readings is taken to be at rest.
+
+    A coarse gauge that flickers by one digit counts as having a noise of a quarter of that digit.
     """
     if len(values) < 3:
-        return 0.0
+        return Noise(0.0, np.inf)
     bends = np.empty(min(PROBES, len(values) - 2))
     digit = _probe(values, bends)
     bends.partition(len(bends) // 4)
     flicker = digit / 4 if digit <= 2.02 * resolution else 0.0
-    return min(max(float(bends[len(bends) // 4]) / QUARTILE, flicker), resolution)
+    level = float(bends[len(bends) // 4]) / QUARTILE
+    return Noise(min(max(level, flicker), resolution), digit if level > 1e-9 else np.inf)
 
 
 @kernel

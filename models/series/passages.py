@@ -6,6 +6,8 @@ import numpy as np
 
 from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.compiled import kernel
+from barstress.models.series.passage_shape import halving_loss, peak_shape
+from barstress.models.series.thinning import extreme_places
 
 # The bogies of one train follow each other sooner than this.
 QUIET_NS = 2 * 10**9
@@ -41,6 +43,9 @@ class FoundPassages(NamedTuple):
     # What the range loses on every second reading: as a whole, and at its furthest point alone.
     loss: FloatArray
     peak_loss: FloatArray
+    # What a hole in the readings beside the peak may hide, and 1 if the peak is flat.
+    hidden: FloatArray
+    is_flat: FloatArray
     cycle_low: FloatArray
     cycle_high: FloatArray
     cycle_passage: IntArray
@@ -53,6 +58,7 @@ def find_passages(
     threshold: float,
     window_ns: int,
     is_last: bool,
+    digit: float = np.inf,
 ) -> tuple[FoundPassages, Rest]:
     """With `is_last`, a passage that the readings end in counts as far as it goes."""
     size = len(values)
@@ -65,10 +71,12 @@ def find_passages(
     from_ns, floor_ns = (
         int(time_ns[each]) if each < size else int(time_ns[-1]) + 1 for each in (start, floor)
     )
-    marks, losses = np.empty((4, count), np.int64), np.empty((2, count))
+    marks, losses = np.empty((4, count), np.int64), np.empty((4, count))
     room = size + count if count else 0
     cycles, owners = np.empty((3, room)), np.empty(room, np.int64)
-    count, closed = _count(values, spans[:count], levels, threshold, marks, losses, cycles, owners)
+    count, closed = _count(
+        time_ns, values, spans[:count], levels, threshold, digit, marks, losses, cycles, owners
+    )
     found = (*marks[:, :count], *losses[:, :count], *cycles[:2, :closed], owners[:closed])
     return FoundPassages._make(found), Rest(level, seconds, from_ns, floor_ns)
 
@@ -146,10 +154,12 @@ def _search(
 
 @kernel
 def _count(
+    time_ns: IntArray,
     values: FloatArray,
     spans: IntArray,
     levels: FloatArray,
     threshold: float,
+    digit: float,
     marks: IntArray,
     losses: FloatArray,
     cycles: FloatArray,
@@ -158,13 +168,8 @@ def _count(
     count, closed = 0, 0
     for number in range(len(spans)):
         first, end, level = spans[number, 0], spans[number, 3], levels[number]
-        low = high = first
-        least = greatest = values[first]
-        for place in range(np.uint64(first), np.uint64(end)):
-            if values[place] > greatest:
-                greatest, high = values[place], np.int64(place)
-            elif values[place] < least:
-                least, low = values[place], np.int64(place)
+        low, high = extreme_places(values, first, end)
+        least, greatest = values[low], values[high]
         peak = high if greatest - level >= level - least else low
         # A jump that stays is no vehicle.
         height, back = values[peak] - level, end - 1
@@ -173,16 +178,14 @@ def _count(
         if back == peak:
             continue
 
-        # Every second reading keeps an extreme in one of its two phases, and loses in the other.
-        other_high, other_low = least, greatest
-        for place in range(np.uint64(first + (high - first + 1) % 2), np.uint64(end), np.uint64(2)):
-            other_high = max(other_high, values[place])
-        for place in range(np.uint64(first + (low - first + 1) % 2), np.uint64(end), np.uint64(2)):
-            other_low = min(other_low, values[place])
-        before, after = values[max(peak - 1, 0)], values[peak + 1]
-        beside = min(abs(values[peak] - before), abs(values[peak] - after))
-        losses[0, count] = (greatest - other_high + other_low - least) / 2
-        losses[1, count] = beside / 2
+        loss = 0.0
+        if greatest - level > threshold:
+            loss += halving_loss(values, first, end, high, 1.0)
+        if level - least > threshold:
+            loss += halving_loss(values, first, end, low, -1.0)
+        peak_loss, hidden, is_flat = peak_shape(time_ns, values, first, end, peak, digit)
+        losses[0, count], losses[1, count] = loss, peak_loss
+        losses[2, count], losses[3, count] = hidden, is_flat
         marks[0, count], marks[1, count] = spans[number, 1], spans[number, 2]
         marks[2, count], marks[3, count] = low, high
 

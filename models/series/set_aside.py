@@ -76,7 +76,7 @@ def _describe(
     readings: Values, excursion: Excursion, index: NDArray[np.intp], method: Method, cycles: float
 ) -> Suspect:
     time_ns, values = readings.take(index)
-    before = readings.values[excursion.start - 1]
+    before = readings.values[excursion.start - 1 if excursion.start else excursion.end]
     worst = slice(furthest := int(np.abs(values - before).argmax()), furthest + 1)
     ends = np.minimum(values[worst], before), np.maximum(values[worst], before)
     return Suspect(

@@ -4,13 +4,14 @@ A general despiking filter would remove vehicles. So readings are suspect only o
 grounds, and only if the series comes back to where it was. In doubt, a reading counts.
 """
 
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from barstress.models.arrays import BoolArray, FloatArray, IntArray
 from barstress.models.compiled import inner, kernel
-from barstress.models.series.conversion import Conversion, FromStrain
+from barstress.models.series.conversion import Conversion, FromStrain, FromWidth
 from barstress.models.series.method import Method
 from barstress.models.series.values import Values
 
@@ -34,7 +35,7 @@ SHAPE_NS, CLEAR_SHAPE_NS = 51_000_000, 21_000_000
 SPIKE_NS, BRIEF_NS = 250_000_000, 500_000_000
 CALM_READINGS = 10
 # Spikes are rare while there are so few, or at most one in so many readings.
-FEW_SPIKES, READINGS_PER_SPIKE = 5, 2000
+FEW_SPIKES, READINGS_PER_SPIKE = 10, 2000
 
 
 class Excursion(NamedTuple):
@@ -70,16 +71,23 @@ def _impossible(readings: Values, conversion: Conversion, cycles: float) -> Bool
         initial_mpa = conversion.initial_stress_mpa or 0
         low, high = ((each - initial_mpa) / tie.es_mpa * 1e6 for each in (-limit_mpa, limit_mpa))
         return None if low <= least and greatest <= high else (values < low) | (values > high)
-    starts_ns = np.array([period.start_ns for period in conversion.periods])[:, None]
-    ladder = np.linspace(least, greatest, 32)[None]
-    is_safe = conversion.stress(ladder, starts_ns, cycles).max(axis=0) <= limit_mpa
-    if is_safe[-1] and least >= CLOSED_PAST_MM:
+    safe_mm = _safe_width_mm(conversion, limit_mpa)
+    if greatest <= safe_mm and least >= CLOSED_PAST_MM:
         return None
     impossible: BoolArray = values < CLOSED_PAST_MM
-    high_ones = np.flatnonzero(values > ladder[0, is_safe].max(initial=-np.inf))
+    high_ones = np.flatnonzero(values > safe_mm)
     stress_mpa = conversion.stress(values[high_ones], time_ns[high_ones], cycles)
     impossible[high_ones[stress_mpa > limit_mpa]] = True
     return impossible
+
+
+@lru_cache(maxsize=64)
+def _safe_width_mm(conversion: FromWidth, limit_mpa: float) -> float:
+    """A width up to which the stress stays under a limit. Cycles only lower the stress."""
+    starts_ns = np.array([period.start_ns for period in conversion.periods])[:, None]
+    ladder = np.geomspace(0.01, 10, 64)[None]
+    is_safe = conversion.stress(ladder, starts_ns, 0).max(axis=0) <= limit_mpa
+    return float(ladder[0, is_safe].max(initial=0))
 
 
 def _excursions(
@@ -90,9 +98,12 @@ def _excursions(
     found: list[Excursion] = []
     for start, end in edges.tolist():
         done = found[-1].end if found else 0
-        if start <= done or end == len(impossible) or end - start > LONGEST_READINGS:
+        if (0 < start <= done) or end == len(impossible) or end - start > LONGEST_READINGS:
             continue
-        span = _whole_excursion(readings, impossible, possible, start, end, margin)
+        if start:
+            span = _whole_excursion(readings, impossible, possible, start, end, margin)
+        else:
+            span = (0, end) if _is_false_start(readings.values, end, margin) else None
         if span is not None:
             closes = conversion.measured == "width" and readings.values[start] < 0
             found.append(
@@ -101,15 +112,24 @@ def _excursions(
     return found
 
 
+def _is_false_start(values: FloatArray, end: int, margin: float) -> bool:
+    """A gauge that is switched on may give nonsense first. A yielded bar would stay far open."""
+    after = values[end : end + STAYS_READINGS]
+    if end > FLANK_READINGS or len(after) < 3:
+        return False
+    level = float(np.median(after))
+    return bool(abs(after[0] - level) <= margin and 0 <= level < abs(values[end - 1] - level) / 3)
+
+
 def _whole_excursion(
     readings: Values, impossible: BoolArray, possible: IntArray, start: int, end: int, margin: float
 ) -> tuple[int, int] | None:
     """Impossible readings with their rise and fall; None unless the series comes back."""
     time_ns, values = readings
     is_fast = time_ns[start] - time_ns[start - 1] <= FAST_NS
-    is_abrupt = _is_abrupt(values, start, end, margin)
+    step, is_abrupt = _abruptness(values, start, end, margin)
     # A fault on top of a vehicle must not take the vehicle with it.
-    if is_fast and is_abrupt:
+    if is_fast and is_abrupt and step <= margin:
         return start, end
     last = int(np.searchsorted(possible, start))
     first = int(np.searchsorted(possible, np.searchsorted(time_ns, time_ns[start] - USUAL_NS)))
@@ -147,13 +167,14 @@ def _whole_excursion(
     return (left + 1, right) if 3 * sum(map(is_usual, after)) >= len(after) else None
 
 
-def _is_abrupt(values: FloatArray, start: int, end: int, margin: float) -> bool:
-    """Whether readings leave a smooth course in one step, and rejoin it in one step."""
+def _abruptness(values: FloatArray, start: int, end: int, margin: float) -> tuple[float, bool]:
+    """The greatest step beside some readings, and whether they jump out and back by far more."""
     before, after = values[max(start - 4, 0) : start], values[end : end + 4]
     jump = min(abs(values[start] - before[-1]), abs(values[end - 1] - after[0]))
     step = max(np.abs(np.diff(side)).max(initial=0) for side in (before, after))
     drift = min(step * (end - start + 1), jump / 4)
-    return bool(jump > max(8 * step, 4 * margin) and abs(after[0] - before[-1]) <= margin + drift)
+    is_back = abs(after[0] - before[-1]) <= margin + drift
+    return step, bool(jump > max(8 * step, 4 * margin) and is_back)
 
 
 def _spikes(readings: Values, least_jump: float) -> list[Excursion]:

@@ -1,40 +1,67 @@
 """Choosing the few readings that show a long series, with no peak lost."""
 
-from itertools import pairwise
-
 import numpy as np
 
-from barstress.models.arrays import FloatArray, IntArray
-from barstress.models.compiled import kernel
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.compiled import inner, kernel
 
 
 def block_extremes(values: FloatArray, blocks: int) -> IntArray:
     """Indices of the first and last value, and of the least and greatest in each equal block."""
-    length = -(-len(values) // blocks)
-    whole = len(values) // length * length
-    table, starts = values[:whole].reshape(-1, length), np.arange(0, whole, length)
-    found = [[0, len(values) - 1], starts + table.argmin(axis=1), starts + table.argmax(axis=1)]
-    if whole < len(values):
-        found.append([whole + values[whole:].argmin(), whole + values[whole:].argmax()])
-    return np.unique(np.concatenate(found))
+    index, is_extreme = outline_indices(np.ascontiguousarray(values), blocks, np.empty(0, np.int64))
+    return index[is_extreme]
 
 
-def running_records(values: FloatArray, restarts: IntArray) -> IntArray:
-    """Indices of the values that exceed all before them, counted afresh from each restart."""
-    found, count = np.empty(len(values), np.int64), 0
-    for start, end in pairwise(sorted({0, len(values), *restarts.tolist()})):
-        count += _records(values, start, end, found[count:])
-    return found[:count]
+def outline_indices(
+    values: FloatArray, blocks: int, restarts: IntArray
+) -> tuple[IntArray, BoolArray]:
+    """The `block_extremes`, marked True, among the values that exceed all before them.
+
+    Those are counted afresh from each of `restarts`.
+    """
+    index, is_extreme = np.empty(len(values), np.int64), np.empty(len(values), bool)
+    count = _outline(values, -(-len(values) // blocks), restarts, index, is_extreme)
+    return index[:count], is_extreme[:count]
 
 
 @kernel
-def _records(values: FloatArray, start: int, end: int, found: IntArray) -> int:
-    count, record = 0, -np.inf
-    for index in range(np.uint64(start), np.uint64(end)):
-        if values[index] > record:
-            found[count], record = index, values[index]
+def _outline(
+    values: FloatArray, length: int, restarts: IntArray, found: IntArray, is_extreme: BoolArray
+) -> int:
+    count, record, restart, size = 0, -np.inf, 0, len(values)
+    for start in range(0, size, length):
+        end = min(start + length, size)
+        low, high = extreme_places(values, start, end)
+        has_restart = restart < len(restarts) and restarts[restart] < end
+        if values[high] <= record and not has_restart and start > 0 and end < size:
+            found[count], is_extreme[count] = min(low, high), True
+            if low != high:
+                count += 1
+                found[count], is_extreme[count] = max(low, high), True
             count += 1
+            continue
+        for index in range(start, end):
+            while restart < len(restarts) and restarts[restart] <= index:
+                record, restart = -np.inf, restart + 1
+            is_kept = index in (low, high, 0, size - 1)
+            if is_kept or values[index] > record:
+                found[count], is_extreme[count] = index, is_kept
+                count, record = count + 1, max(record, values[index])
     return count
+
+
+@inner
+def extreme_places(values: FloatArray, start: int, end: int) -> tuple[int, int]:
+    """Where the least and the greatest value first stand."""
+    low = high = start
+    least = greatest = values[start]
+    for index in range(np.uint64(start), np.uint64(end)):
+        if not least <= values[index] <= greatest:
+            if values[index] > greatest:
+                greatest, high = values[index], np.int64(index)
+            else:
+                least, low = values[index], np.int64(index)
+    return low, high
 
 
 def span_starts(time_ns: IntArray, spans: int) -> IntArray:

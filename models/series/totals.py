@@ -75,6 +75,9 @@ class Totals(Strict):
     over_width: Exceedances = Exceedances()
 
 
+NO_TOTALS = Totals()
+
+
 class Points(NamedTuple):
     """Readings with their stress, and the damage of the cycles closed up to each."""
 

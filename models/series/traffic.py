@@ -11,6 +11,7 @@ from barstress.models.fatigue.tally import Cycle, Rated, RatedCycles, Tally, add
 from barstress.models.fatigue.tally import worst_cycles as worst_of
 from barstress.models.quantities import Strict
 from barstress.models.series.method import Method
+from barstress.models.series.noise import Noise
 from barstress.models.series.passages import GAP_NS, Rest, find_passages
 from barstress.models.series.swings import find_swings
 from barstress.models.series.values import Values
@@ -21,6 +22,10 @@ WORST_PASSAGES = 10
 # The sampling is too slow if the largest passages lose more of their range on every second
 # reading: as a whole, or at their peak alone, which gives away a train that is only glimpsed.
 MOST_LOSS, MOST_PEAK_LOSS = 0.05, 0.1
+# Peaks are cut off if a hole may hide this share of a passage, or so many are flat at one value.
+MOST_HIDDEN, MOST_FLAT = 0.15, 2
+# A gauge that falls this near to zero in one step, for the first time, and stays, was set to zero.
+ZERO_MM, ZERO_STAYS = 0.01, 20
 
 
 class Passage(NamedTuple):
@@ -36,6 +41,8 @@ class Passage(NamedTuple):
     # Beyond what noise alone would lose.
     loss: float
     peak_loss: float
+    hidden: float
+    is_flat: float
 
 
 class Passages(NamedTuple):
@@ -52,6 +59,8 @@ class Passages(NamedTuple):
     damage_upper: FloatArray
     loss: FloatArray
     peak_loss: FloatArray
+    hidden: FloatArray
+    is_flat: FloatArray
 
     def rows(self, index: IntArray | slice) -> list[Passage]:
         return list(map(Passage._make, zip(*(each[index].tolist() for each in self), strict=True)))
@@ -78,6 +87,15 @@ class TrafficTotals(Strict):
     damage_squares: float = 0
     worst_passages: tuple[Passage, ...] = ()
     rest: Rest = Rest()
+    # When the gauge seems to have been set to zero, though the site file does not say so.
+    zeroed_ns: int | None = None
+
+    @property
+    def has_cut_peaks(self) -> bool:
+        worst = self.worst_passages
+        highest = max((each.high for each in worst), default=0)
+        flat = sum(each.is_flat for each in worst if each.high == highest)
+        return flat > MOST_FLAT or any(p.hidden > MOST_HIDDEN * (p.high - p.low) for p in worst)
 
     @property
     def is_undersampled(self) -> bool:
@@ -102,22 +120,32 @@ def follow_traffic(
     start: int,
     before: TrafficTotals,
     method: Method,
-    noise: float,
+    noise: Noise,
     cycles_at: Callable[[IntArray], FloatArray],
     is_last: bool,
+    lowest: float,
 ) -> SegmentTraffic:
-    """The readings from `start` on are new. `cycles_at` gives the cycles closed up to an index."""
+    """The readings from `start` on are new. `lowest` is the least of all before them.
+
+    `cycles_at` gives the cycles closed up to an index.
+    """
     time_ns, values = readings
-    apart_ns = _apart_at_breaks(time_ns, method)
+    zeroed_ns = before.zeroed_ns
+    if zeroed_ns is None and method.conversion.measured == "width" and lowest > 2 * ZERO_MM:
+        zeroed_ns = _zeroed_ns(readings, start, method)
+    apart_ns = _apart_at_breaks(time_ns, method, zeroed_ns)
     swings = find_swings(apart_ns, values, start, method.window_ns)
-    threshold = max(method.gate, method.resolution / 5, NOISE_MULTIPLE * noise)
+    threshold = max(method.gate, method.resolution / 5, NOISE_MULTIPLE * noise.level)
     rest = _moved(before.rest, time_ns, apart_ns)
-    found, rest = find_passages(apart_ns, values, rest, threshold, method.window_ns, is_last)
+    found, rest = find_passages(
+        apart_ns, values, rest, threshold, method.window_ns, is_last, noise.digit
+    )
 
     # All are taken to stress at once, since for few cycles the call costs more than the work.
     low = np.concatenate([values[swings.low], values[found.low], found.cycle_low])
     high = np.concatenate([values[swings.high], values[found.high], found.cycle_high])
-    high = np.where(high - low >= method.gate * GATE_SLACK, high, low)
+    # A large gate saves work on small cycles, and must hide no range from the check.
+    high = np.where(high - low >= min(method.gate, method.resolution) * GATE_SLACK, high, low)
     index = np.concatenate([swings.cause, found.high, found.high[found.cycle_passage]])
     cycles = Cycles(low, high, time_ns[index], time_ns[index])
     rated = rate_cycles(cycles, cycles_at(index), method.conversion, method.limits)
@@ -135,8 +163,10 @@ def follow_traffic(
         whole.upper.range_mpa,
         np.bincount(found.cycle_passage, within.best.damage, len(found.low)).astype(float),
         np.bincount(found.cycle_passage, within.upper.damage, len(found.low)).astype(float),
-        found.loss - noise / 2,
-        found.peak_loss - noise,
+        found.loss - noise.level / 2,
+        found.peak_loss - noise.level,
+        found.hidden * (found.hidden > 10 * noise.level),
+        found.is_flat,
     )
     worst = passages.rows(np.argsort(-passages.damage, kind="stable")[:WORST_PASSAGES])
     worst = sorted([*before.worst_passages, *worst], key=lambda each: -each.damage)
@@ -148,14 +178,32 @@ def follow_traffic(
         upper=add_cycles(before.upper, within, within.upper, 1),
         damage_squares=before.damage_squares + float((passages.damage**2).sum()),
         worst_passages=tuple(worst[:WORST_PASSAGES]),
+        zeroed_ns=zeroed_ns,
         rest=_moved(rest, apart_ns, time_ns),
     )
     return SegmentTraffic(totals, passages, found.departure, found.end)
 
 
-def _apart_at_breaks(time_ns: IntArray, method: Method) -> IntArray:
+def _zeroed_ns(readings: Values, start: int, method: Method) -> int | None:
+    """No load closes an open crack in one step and keeps it closed."""
+    time_ns, values = readings
+    if values[start:].min() > ZERO_MM:
+        return None
+    index = start + int((values[start:] <= 2 * ZERO_MM).argmax())
+    if index < ZERO_STAYS or time_ns[index] - time_ns[index - 1] > method.window_ns:
+        return None
+    before = np.median(values[index - ZERO_STAYS : index])
+    end = max(np.searchsorted(time_ns, time_ns[index] + method.window_ns), index + ZERO_STAYS)
+    is_declared = any(time_ns[index - 1] < each <= time_ns[index] for each in method.breaks_ns)
+    is_step = before > 4 * ZERO_MM and abs(values[index - 1] - before) < before / 4
+    stays = len(values) >= index + ZERO_STAYS and abs(np.median(values[index:end])) <= ZERO_MM
+    return int(time_ns[index]) if is_step and stays and not is_declared else None
+
+
+def _apart_at_breaks(time_ns: IntArray, method: Method, zeroed_ns: int | None) -> IntArray:
     """The times, with a gap wherever people have changed the gauge."""
-    breaks_ns = [each for each in method.breaks_ns if time_ns[0] < each <= time_ns[-1]]
+    every = sorted([*method.breaks_ns, *filter(None, [zeroed_ns])])
+    breaks_ns = [each for each in every if time_ns[0] < each <= time_ns[-1]]
     if not breaks_ns:
         return time_ns
     gap_ns = method.window_ns + GAP_NS
@@ -183,3 +231,18 @@ def _add_ranges(tally: RangeTally, rated: RatedCycles, which: Rated, method: Met
     return RangeTally.model_construct(
         largest=largest, worst=worst, over_limit=count, over_limit_ns=last_ns
     )
+
+
+def no_greater_than(ranges: RangeTally, cycles: Tally) -> RangeTally:
+    """A swing lies within a rainflow cycle, which is taken to stress a little later.
+
+    Bond has worn in between, and that must not make the swing look the greater of the two.
+    """
+    whole, largest, worst = cycles.largest, ranges.largest, ranges.worst
+    if not (whole and largest and worst) or largest.range_mpa <= whole.range_mpa:
+        return ranges
+    largest, worst = (
+        each._replace(range_mpa=min(each.range_mpa, whole.range_mpa)) for each in (largest, worst)
+    )
+    count = ranges.over_limit * (worst.utilisation > 1)
+    return ranges.model_copy(update={"largest": largest, "worst": worst, "over_limit": count})

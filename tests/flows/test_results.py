@@ -144,3 +144,25 @@ def test_no_moment_counts_twice_in_a_cracks_damage(bridge, first_row, share):
     assert found.crack_damage == pytest.approx(share * found.damage, rel=0.02, abs=0)
     assert sum(each.cycles for each in found.spectrum) == found.cycles
     assert found.history.damage[-1] == found.damage
+
+
+def test_a_crack_whose_latest_readings_are_above_the_valid_range_does_not_pass(local_bridge):
+    local_bridge.describe(WATCHED_FOR_EVER)
+    local_bridge.put("a.csv", table([*traffic(), 12, 12], interval_s=0.2))
+    (row,) = local_bridge.run().cracks
+    assert (row.verdict, row.flags) == ("unverified", ["over_range"])
+    local_bridge.put("b.csv", table(traffic(1), 1002, interval_s=0.2))
+    assert local_bridge.run().cracks[0].verdict == "within_limits"
+
+
+@pytest.mark.parametrize(
+    ("typed", "flag"),
+    [("0.15", None), (">0.15", "width_unbounded"), ("0.23", "initial_width_unknown")],
+)
+def test_an_inspection_can_keep_a_gauge_from_passing(local_bridge, typed, flag):
+    local_bridge.describe(WATCHED_FOR_EVER + INSPECTIONS)
+    local_bridge.put("a.csv", table(traffic(), interval_s=0.2))
+    local_bridge.put("visits/a.csv", f"date,crack,width [mm]\n2026-03-01,C1,{typed}\n")
+    result = local_bridge.run()
+    assert result.cracks[0].flags == [flag] * bool(flag)
+    assert result.verdicts[0].verdict == ("unverified" if flag else "within_limits")

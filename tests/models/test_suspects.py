@@ -53,8 +53,10 @@ def test_the_latest_a_lasting_and_a_possible_jump_count(ending):
     assert set_aside(np.arange(2000 + len(ending)) * 900, [*slow_gauge(), *ending]) == []
 
 
-def test_a_first_reading_has_nowhere_to_come_back_to():
+def test_a_false_first_reading_is_set_aside_once_the_crack_shows_an_ordinary_width():
     assert set_aside([0, 900, 1800], [1.6, 0.1, 0.1]) == []
+    assert set_aside([0, 900, 1800, 2700], [1.6, 0.1, 0.1, 0.1]) == [0]
+    assert set_aside([0, 900, 1800, 2700], [0.9, 0.4, 0.4, 0.4]) == []
 
 
 @pytest.mark.parametrize("height", [0.02, 0.3])

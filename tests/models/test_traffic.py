@@ -143,3 +143,36 @@ def test_cutting_a_series_into_segments_loses_no_passage_range_or_suspect(monkey
         segments(seconds, widths, cuts=[5, 700, 701, 9000])[-1].totals
         == segments(seconds, widths)[-1].totals
     )
+
+
+def lorries(rate_hz=20, height=0.07):
+    seconds = np.arange(0, 900, 1 / rate_hz)
+    heights = np.linspace(0.7, 1, 28) * height
+    load = pulses(seconds, 30 * np.arange(1, 29) + 0.37, heights)
+    return seconds, (0.12 + load + noise(len(seconds), 0.0005)).round(4)
+
+
+def test_peaks_that_the_gauge_cut_off_or_lost_are_noticed():
+    seconds, widths = lorries()
+    assert not totals(seconds, widths).traffic.has_cut_peaks
+    assert totals(seconds, np.minimum(widths, 0.15)).traffic.has_cut_peaks
+    assert totals(seconds[widths < 0.15], widths[widths < 0.15]).traffic.has_cut_peaks
+    dropouts = np.random.default_rng(0).random(len(seconds)) > 0.05
+    assert not totals(seconds[dropouts], widths[dropouts]).traffic.has_cut_peaks
+
+
+def test_repeating_each_reading_does_not_hide_slow_sampling():
+    _, widths = lorries(rate_hz=1)
+    assert totals(np.arange(18_000) / 20, widths.repeat(20)).traffic.is_undersampled
+
+
+def test_a_large_gate_hides_no_traffic_range():
+    result = totals(*lorries(), METHOD.model_copy(update={"gate": 0.1}))
+    assert greatest_change(result) == pytest.approx(0.07, abs=0.004)
+
+
+def test_a_fall_to_zero_that_stays_is_a_reset_gauge_and_no_traffic():
+    seconds, widths = lorries(height=0.03)
+    result = totals(seconds, widths - 0.12 * (seconds >= 440))
+    assert result.traffic.zeroed_ns == 440 * 10**9 and greatest_change(result) < 0.035
+    assert totals(seconds, widths - 0.12 * (abs(seconds - 440) < 2)).traffic.zeroed_ns is None

@@ -31,6 +31,15 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_decisions"),
     )
     op.create_index("ix_decisions_structure_id", "decisions", ["structure_id"])
+    op.create_table(
+        "assessments",
+        sa.Column("id", ROW_NUMBER, nullable=False),
+        sa.Column("source_id", ROW_NUMBER, nullable=False),
+        sa.Column("inputs", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["source_id"], ["sources.id"], "fk_assessments_source_id"),
+        sa.PrimaryKeyConstraint("id", name="pk_assessments"),
+        sa.UniqueConstraint("source_id", name="uq_assessments_source_id"),
+    )
     op.drop_table("segments")
     op.create_table(
         "segments",
