@@ -85,5 +85,8 @@ def test_new_data_still_alerts_and_a_withdrawal_can_be_undone(tmp_path, database
         (wrong,) = (file for file in barstress.run(site).files if file.status == "withdrawn")
         program.command("files", "reinstate", "viaduct", wrong.id)
         result = barstress.run(site)
-    assert max(row.width_max_mm or 0 for row in result.cracks) == pytest.approx(0.9, abs=0.002)
-    assert any("stress range at overload" in title for title in hook.titles)
+    assert result.cracks[0].samples == BEFORE["cracks"][0]["samples"] + 1000
+    # That file's width of 0.9 mm cannot be real.
+    assert [title.split(",")[0] for title in hook.titles] == [
+        "Warning: suspect readings at overload"
+    ]
