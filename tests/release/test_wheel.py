@@ -75,6 +75,11 @@ def test_the_links_change_nothing(wheel, tmp_path):
 
 def test_it_works_beside_a_users_own_modules(wheel, tmp_path):
     wheel.extractall(installed := tmp_path / "installed")
+    # What Numba has compiled for other tests spares it some seconds here.
+    for cached in (path for top in FOLDERS for path in (ROOT / top).rglob("*.nb[ic]")):
+        place = installed / "barstress" / cached.parent.relative_to(ROOT)
+        place.mkdir(parents=True, exist_ok=True)
+        shutil.copy(cached, place)
     folder = tmp_path / "project"
     files = dict.fromkeys(OWN_FILES, "OWN = True\n")
     for name, text in {**files, "site.toml": SITE, "inbox/a.csv": table([0.1, 0.2, 0.1])}.items():

@@ -261,7 +261,7 @@ def test_no_flipped_bit_in_the_sqlite_file_changes_data_unnoticed(local_bridge, 
     whole, before = path.read_bytes(), _checked_cells(path)
     used = [at for at, byte in enumerate(whole) if byte]
     noticed = 0
-    for at in chance.sample(used, int(os.environ.get("FLIPS", 40))):
+    for at in chance.sample(used, 40):
         flipped = whole[at] ^ 1 << chance.randrange(8)
         path.write_bytes(whole[:at] + bytes([flipped]) + whole[at + 1 :])
         if main(["verify"]):
