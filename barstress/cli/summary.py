@@ -1,40 +1,51 @@
-"""A pass's result for people, and for the exit status."""
+"""A run's result for people, and for the exit status."""
 
+import re
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 
 from rich.text import Text
 
 from barstress.cli.exit_status import ExitStatus
-from barstress.cli.terminal import number, plain, print_table
+from barstress.cli.terminal import number, plain, print_table, print_wrapped
+from barstress.flows.alerts.kinds import kind_of
 from barstress.flows.assess.flags import FLAGS
-from barstress.flows.results import CrackRow, RunResult
+from barstress.flows.results import AlertRow, CrackVerdict, FileOutcome, RunResult
+from barstress.flows.views.doubts import flagged_cracks
+from barstress.flows.views.wording import amount, growth, some_of, worst_first, years_left
 
-FILES_LISTED = 15
+NOTES_LISTED = 15
+REASONS_LISTED = 10
+# Of each kind, so that 300 wide cracks do not hide one silent logger.
+ALERTS_LISTED = 8
 VERDICT_STYLES = {"exceeded": "bold red", "warning": "yellow", "within_limits": "green"}
+HEADERS = (
+    "crack",
+    "verdict",
+    "width\nmm",
+    "stress\nMPa",
+    "traffic range\n/ limit, MPa",
+    "growth\nmm/year",
+    "life left\nyears",
+    "alerts",
+)
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z0-9])")
 
 
 def print_run(result: RunResult) -> None:
-    _print_files(result)
-    if result.cracks:
-        print()
-        headers = [
-            "crack",
-            "source",
-            "width\nmm",
-            "stress\nMPa",
-            "range\nMPa",
-            "upper\nMPa",
-            "limit\nMPa",
-        ]
-        print_table(
-            [*headers, "cycles", "damage", "verdict"], map(_cells, result.cracks), left=(0, 1, 9)
-        )
-        _print_flags(result.cracks)
-    print(f"\nAlerts: {len(result.alerts) or 'none'}")
-    for alert in sorted(result.alerts, key=lambda alert: alert.severity):
-        state = " (acknowledged)" if alert.status == "acknowledged" else ""
-        print(plain(f"  {alert.severity:8} {alert.kind}{state}: {alert.message}"))
+    _print_files(result.files)
+    verdicts = worst_first(result.verdicts)
+    alerts = sorted(result.alerts, key=lambda alert: (alert.severity, alert.id))
+    if verdicts:
+        _print_cracks(verdicts, alerts)
+    _print_alerts(alerts)
+    flagged = flagged_cracks(result.cracks)
+    said = {alert.message for alert in alerts} | {FLAGS[flag] for flag in flagged}
+    _print_reasons(verdicts, said)
+    if flagged:
+        print("\nFlags")
+    for flag, names in flagged.items():
+        print_wrapped(f"{flag}: {some_of(names)}. {FLAGS[flag]}")
 
 
 def exit_status(result: RunResult) -> ExitStatus:
@@ -46,50 +57,97 @@ def exit_status(result: RunResult) -> ExitStatus:
     return ExitStatus.REJECTED if is_rejected else ExitStatus.DONE
 
 
-def _print_files(result: RunResult) -> None:
-    counts = Counter(file.status for file in result.files)
+def _print_files(files: list[FileOutcome]) -> None:
+    counts = Counter(file.status for file in files)
     summary = ", ".join(f"{count:,} {status}" for status, count in counts.items())
     print(f"Files: {summary or 'none. Put some where the sources look, and run again.'}")
-    news = [
-        f for f in result.files if f.status == "rejected" or (f.status == "stored" and f.message)
-    ]
-    news.sort(key=lambda file: (file.status, not file.conflicts, not file.dropped))
-    for file in news[:FILES_LISTED]:
-        about = "rejected" if file.status == "rejected" else f"{file.path}:"
-        print(plain(f"  {about} {file.message}"))
-    if len(news) > FILES_LISTED:
-        print(f"  and {len(news) - FILES_LISTED:,} more with a message; --json lists them all")
+    lines = [*_rejections(files), *_notes(files)]
+    for line in lines[:NOTES_LISTED]:
+        print_wrapped(line)
+    if len(lines) > NOTES_LISTED:
+        print(f"  and {amount(len(lines) - NOTES_LISTED, 'more note')}; --json lists them all")
 
 
-def _cells(row: CrackRow) -> list[str | Text]:
+def _rejections(files: list[FileOutcome]) -> list[str]:
+    """A rejection's message starts with its file's path."""
+    same: dict[str, list[FileOutcome]] = defaultdict(list)
+    for file in files:
+        if file.status == "rejected":
+            same[file.message.replace(file.path, "")].append(file)
     return [
-        row.crack,
-        row.source or "-",
-        number(row.width_max_mm, ".3f"),
-        *(
-            number(v, ".0f")
-            for v in (
-                row.stress_max_mpa,
-                row.range_max_mpa,
-                row.range_max_upper_mpa,
-                row.range_limit_mpa,
-            )
-        ),
-        f"{row.cycles:,.1f}".removesuffix(".0"),
-        number(row.damage, ".1e" if row.damage else ".0f"),
-        Text(row.verdict.replace("_", " "), style=VERDICT_STYLES.get(row.verdict, "")),
+        f"rejected {first.message}"
+        + (f" The same for {some_of([file.path for file in others], 3)}." if others else "")
+        for first, *others in same.values()
     ]
 
 
-def _print_flags(rows: list[CrackRow]) -> None:
-    flagged: dict[str, list[str]] = {}
-    several = len({row.source for row in rows} - {None}) > 1
-    for row in rows:
-        for flag in [*row.flags, *["stale"] * row.stale]:
-            name = f"{row.crack} ({row.source})" if several and row.source else row.crack
-            flagged.setdefault(flag, []).append(name)
-    if flagged:
-        print("\nFlags")
-    for flag, names in flagged.items():
-        more = f" and {len(names) - 6:,} more" if len(names) > 6 else ""
-        print(plain(f"  {flag}: {', '.join(names[:6])}{more}\n    {FLAGS[flag]}"))
+def _notes(files: list[FileOutcome]) -> list[str]:
+    """Each sentence once, with the files that it holds for."""
+    stored = [file for file in files if file.status == "stored" and file.message]
+    paths: dict[str, list[str]] = defaultdict(list)
+    for file in sorted(stored, key=lambda file: (not file.conflicts, not file.dropped)):
+        for sentence in dict.fromkeys(_SENTENCE_END.split(file.message)):
+            paths[sentence].append(file.path)
+    sentences: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for sentence, named in paths.items():
+        sentences[tuple(named)].append(sentence)
+    # What holds for many files comes first, or the notes on single files would crowd it out.
+    ranked = sorted(sentences.items(), key=lambda each: len(each[0]) == 1)
+    return [f"{some_of(named, 2)}: {' '.join(said)}" for named, said in ranked]
+
+
+def _print_cracks(verdicts: list[CrackVerdict], alerts: list[AlertRow]) -> None:
+    titles: dict[str | None, list[str]] = defaultdict(list)
+    for alert in alerts:
+        titles[alert.crack].append(kind_of(alert.kind).title)
+    print()
+    print_table(HEADERS, (_cells(each, titles[each.crack]) for each in verdicts), left=(0, 1, 7))
+    counts = Counter(each.verdict.replace("_", " ") for each in verdicts)
+    tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.items())
+    print(f"\n{amount(len(verdicts), 'crack')}: {tally}.")
+    print("Width, stress and range are the greatest that any source saw.")
+
+
+def _cells(crack: CrackVerdict, titles: list[str]) -> list[str | Text]:
+    titles = list(dict.fromkeys(titles))
+    return [
+        crack.crack,
+        Text(crack.verdict.replace("_", " "), style=VERDICT_STYLES.get(crack.verdict, "")),
+        crack.width_as_typed or number(crack.width_max_mm, ".3f"),
+        number(crack.stress_max_mpa, ".0f"),
+        f"{number(crack.traffic_range_mpa, '.1f')} / {number(crack.range_limit_mpa, '.3g')}",
+        growth(crack),
+        years_left(crack.remaining_years),
+        ", ".join(titles) if len(titles) < 3 else f"{titles[0]} and {len(titles) - 1} more",
+    ]
+
+
+def _print_alerts(alerts: list[AlertRow]) -> None:
+    print(f"\nAlerts: {len(alerts) or 'none'}")
+    seen: Counter[str] = Counter()
+    for alert in alerts:
+        seen[alert.kind] += 1
+        if seen[alert.kind] <= ALERTS_LISTED:
+            state = " (acknowledged)" if alert.status == "acknowledged" else ""
+            print_wrapped(f"id {alert.id}, {alert.severity} {alert.kind}{state}: {alert.message}")
+    left_out = [f"{n - ALERTS_LISTED:,} more {k}" for k, n in seen.items() if n > ALERTS_LISTED]
+    if left_out:
+        print_wrapped(f"and {', '.join(left_out)}; `barstress alerts list` shows them all")
+
+
+def _print_reasons(verdicts: list[CrackVerdict], said: set[str]) -> None:
+    """Those that no alert or flag gives, and why a life is missing or in doubt."""
+    cracks: dict[str, list[str]] = defaultdict(list)
+    for each in verdicts:
+        for reason in dict.fromkeys([*each.reasons, each.life_note]):
+            if reason and reason not in said:
+                cracks[reason].append(each.crack)
+    if cracks:
+        print("\nOther reasons")
+    # Why a crack passes matters least.
+    passing = {each.reasons[0] for each in verdicts if each.verdict == "within_limits"}
+    ranked = sorted(cracks.items(), key=lambda each: each[0] in passing)
+    for reason, names in ranked[:REASONS_LISTED]:
+        print_wrapped(f"{some_of(names)}: {reason}")
+    if len(ranked) > REASONS_LISTED:
+        print(f"  and {len(ranked) - REASONS_LISTED:,} more; --json lists them all")

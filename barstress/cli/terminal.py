@@ -1,6 +1,8 @@
 """Tables and progress for the terminal. Users' text is never read as markup or control codes."""
 
+import shutil
 import sys
+import textwrap
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 PLAIN_PROGRESS_EVERY_S = 10.0
+WIDEST_TEXT = 100
 
 
 def plain(text: str) -> str:
@@ -19,6 +22,18 @@ def plain(text: str) -> str:
 
 def number(value: float | None, form: str = ".4g") -> str:
     return "-" if value is None else format(value, form)
+
+
+def print_wrapped(text: str) -> None:
+    """An item of a list. In a pipe or a log it stays one line, so that it can be searched."""
+    if not sys.stdout.isatty():
+        print(f"  {plain(text)}")
+        return
+    width = min(shutil.get_terminal_size().columns, WIDEST_TEXT)
+    wrapper = textwrap.TextWrapper(
+        width, "  ", "      ", break_long_words=False, break_on_hyphens=False
+    )
+    print(wrapper.fill(plain(text)))
 
 
 def print_table(

@@ -1,10 +1,12 @@
+import re
 import subprocess
 import sys
 
 import pytest
 
+from barstress.flows.views.wording import years_left
 from tests.shared_data import ROOT, shared_file
-from tests.sites import SITE, table
+from tests.sites import SITE, STRUCTURE, WIDTH_SOURCE, table
 
 CALM, WIDE, HEAVY = [0.1, 0.11, 0.1], [0.31, 0.31, 0.31], [0.1, 0.2, 0.1]
 CRACK_KEYS = {
@@ -84,3 +86,51 @@ def test_light_commands_import_nothing_heavy(words, tmp_path):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "barstress.cli" in imported
     assert not imported & {"prefect", "numba", "pandas", "sqlalchemy", "scipy", "matplotlib"}
+
+
+def test_the_table_has_one_line_for_a_crack_with_two_sources(barstress, local_bridge):
+    slow = '[sources.gauge]\nkind = "crack-width"\nfiles = "inbox/slow/*.csv"\n'
+    local_bridge.describe(SITE.replace("inbox/*", "inbox/a*") + slow)
+    local_bridge.put("a.csv", table(HEAVY))
+    (local_bridge.folder / "inbox/slow").mkdir()
+    local_bridge.put("slow/b.csv", table([0.1, 0.21], interval_s=3600))
+    out = barstress("run", "site.toml").out
+    result = barstress("run", "site.toml", "--json").json
+    (line,), (verdict,) = re.findall(r"^C1 .*", out, re.M), result["verdicts"]
+    stress, traffic = verdict["stress_max_mpa"], verdict["traffic_range_mpa"]
+    assert line.split()[1:7] == ["exceeded", "0.210", f"{stress:.0f}", f"{traffic:.1f}", "/", "70"]
+    assert "slow_sampling" not in out
+    for alert in result["alerts"]:
+        assert f"id {alert['id']}, {alert['severity']} {alert['kind']}: {alert['message']}" in out
+        assert out.count(alert["message"]) == 1
+
+
+def test_a_note_or_a_rejection_of_many_files_is_said_once(barstress, local_bridge):
+    for day in range(10, 30):
+        rows = f"2026-03-{day} 00:00:00,0.1\n2026-03-{day} 00:00:01,0.11\n"
+        local_bridge.put(f"{day}.csv", f"time,C1 [mm]\n{rows}")
+        local_bridge.put(f"bad-{day}.csv", f"time,C1\n{rows.replace('0.1', '20')}")
+    files = barstress("run", "site.toml").out.partition("\n\n")[0].splitlines()
+    assert len(files) == 3
+    assert "and 16 more" in files[1]
+    assert "and 18 more: The times state no zone" in files[2]
+
+
+def test_300_cracks_have_a_line_each_and_little_else(barstress, local_bridge):
+    names = [f"C{number}" for number in range(300)]
+    cracks = "".join(f'[cracks.{name}]\nmember = "deck"\nspacing_mm = 131\n' for name in names)
+    local_bridge.describe(STRUCTURE + cracks + WIDTH_SOURCE)
+    rows = [(0.1,) * 300, tuple(0.11 + number / 1000 for number in range(300))]
+    local_bridge.put("a.csv", table(rows, header=",".join(["time", *names])))
+    local_bridge.put("bad.csv", table([200, 240], header="time,C1"))
+    out = barstress("run", "site.toml").out
+    lines = re.findall(r"^C\d+ .*", out, re.M)
+    assert [line.split()[0] for line in lines] == names[::-1]
+    assert max(map(len, lines)) <= 100
+    assert len(out.splitlines()) < 360
+    assert "warning file_rejected" in out
+
+
+def test_a_life_is_rounded_to_the_safe_side_and_never_claims_millennia():
+    shown = [years_left(years) for years in (None, 0, 0.9, 29.9, 1000.5, 1e12)]
+    assert shown == ["unknown", "used up", "under 1", "29", "over 1,000", "over 1,000"]

@@ -1,4 +1,4 @@
-"""Make one pass over a site's files, and set each crack beside the design predictions."""
+"""Read a site's new files, and set each crack beside the design predictions."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
