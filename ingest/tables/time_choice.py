@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from barstress.ingest.readings import FileRejectedError, ReadOptions, Report, Request
 from barstress.ingest.tables.calendar_columns import find_calendar, names_cracks
+from barstress.ingest.tables.cells import shapes
 from barstress.ingest.tables.clock import Clock, need
 from barstress.ingest.tables.counted_time import counted_time
 from barstress.ingest.tables.header import Header
@@ -159,7 +160,7 @@ def _time_of(
         return _timestamps(header, dated[0], timed, options)
     if shape == "time of day":
         source = _time_of_day(header, column, request, report)
-    elif shape == "number" and not _is_compact_date(header, column):
+    elif _holds_numbers(header, column) and not _is_compact_date(header, column):
         source = counted_time(header, column, timed, request, report)
     elif not header.column(column) and header.units[column] in UNIT_S:
         source = (
@@ -172,6 +173,11 @@ def _time_of(
     if isinstance(source, Elapsed) and source.start_ns is None and (start := stated_start(header)):
         return replace(source, stated_start=start)
     return source
+
+
+def _holds_numbers(header: Header, column: int) -> bool:
+    """A column of bounds has the shape of numbers too."""
+    return header.shape(column) == "number" and "number" in shapes(header.column(column))
 
 
 def _is_compact_date(header: Header, column: int) -> bool:

@@ -43,7 +43,9 @@ def test_an_inspectors_bounds_raise_alerts(case):
     result, _ = case("inspection-bounds")
     widths = {crack["crack"]: crack["width_max_mm"] for crack in result["cracks"]}
     assert (widths["C1"], widths["C2"]) == (0.5, 2)
-    assert {"C1", "C2"} <= {alert["crack"] for alert in result["alerts"]}
+    kinds = {(alert["crack"], alert["kind"]) for alert in result["alerts"]}
+    assert {"C1", "C2"} <= {crack for crack, _ in kinds}
+    assert ("C3", "new_crack") in kinds
 
 
 @pytest.mark.parametrize(

@@ -166,6 +166,10 @@ def test_an_unknown_unit_of_time_is_asked_for(tmp_path):
     assert read(path, start=START, time_unit="ms").seconds() == [0, 0.002]
 
 
+def test_ranges_are_no_times(tmp_path):
+    assert "no readable time" in refusal(saved(tmp_path, "t,C1\n0.1-0.2,0.2\n")).problem
+
+
 def test_matlab_day_numbers(tmp_path):
     path = saved(tmp_path, "time,C1\n740042.000000,0.2\n740042.041667,0.2\n740042.083333,0.2\n")
     assert read(path).seconds() == read(path, start=START).seconds() == [0, 3600, 7200]
