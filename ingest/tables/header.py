@@ -157,7 +157,10 @@ def _units(
     rows: list[list[str]], top: int, first: int, sample: list[list[str]]
 ) -> tuple[list[str], int]:
     """The row of units, if there is one, and the index of the first row that may be data."""
-    between = {index: units_among_others(rows[index], sample) for index in range(top + 1, first)}
+    between = {
+        index: units_among_others(rows[index], sample, above_data=True)
+        for index in range(top + 1, first)
+    }
     start = next((i for i in between if has_values(rows[i]) and not between[i]), first)
     beside = [*rows[top + 1 : first], *rows[max(top - 1, 0) : top]]
     stated = next(filter(is_units_row, beside), [])

@@ -110,7 +110,9 @@ def align_words(
     return joined, [""] * (len(row) - len(stated)) + stated
 
 
-def units_among_others(row: list[str], data: list[list[str]]) -> list[str]:
+def units_among_others(
+    row: list[str], data: list[list[str]], above_data: bool = False
+) -> list[str]:
     """The units in a row that also has stray cells, such as a 0 over a spreadsheet's own column.
 
     A unit over a column of numbers shows such a row. In the data, a unit has a column to itself.
@@ -121,8 +123,8 @@ def units_among_others(row: list[str], data: list[list[str]]) -> list[str]:
         return below.count("number") > below.count("text")
 
     units = [column for column, cell in enumerate(row) if cell and known_unit(cell)]
-    # A lone "m" or "N" may stand for a missing reading.
-    if not any(over_numbers(column) and len(row[column]) > 1 for column in units):
+    # Among the data, a lone "m" or "N" may stand for a missing reading.
+    if not any(over_numbers(column) and (above_data or len(row[column]) > 1) for column in units):
         return []
     return ["" if shape(cell) in ("number", "timestamp", "time of day") else cell for cell in row]
 

@@ -106,6 +106,11 @@ def test_a_row_of_units_with_stray_cells(tmp_path, units, times):
     assert not table.dropped
 
 
+def test_metres_alone_in_such_a_row(tmp_path):
+    rows = ROWS.replace("\n", ",1\n")
+    assert read(saved(tmp_path, f"time,C1,x\n,m,0\n{rows}")).report.channels["C1"] == "m"
+
+
 def test_such_a_row_further_down_is_refused(tmp_path):
     rows = ROWS.replace("\n", ",1\n")
     assert refusal(saved(tmp_path, f"time,C1 [mm],x\n{rows},(in),0\n{rows}")).line == 4
