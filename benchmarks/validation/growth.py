@@ -10,8 +10,8 @@ from barstress.models.series.growth.gauge import gauge_growth
 from barstress.models.series.growth.outcome import DAY_NS, YEAR_DAYS, Growth
 from benchmarks.validation.growth_gauges import Gauge, simulate
 
-# The rules were tuned on seeds below 1,000. Tune on those only.
-SEEDS = range(10_000, 10_200)
+# The rules were tuned on seeds below 11,000. Tune on those only.
+SEEDS = range(30_000, 30_200)
 RATE_MM_PER_YEAR = 0.05
 STEP_MM = 0.05
 

@@ -195,3 +195,9 @@ def test_more_than_two_divisions_is_growth_dated_by_the_visit_that_showed_it():
 def test_visits_before_a_rezero_are_not_compared_and_one_visit_cannot_tell():
     assert yearly(0.1, 0.4, 0.4, rezeros_ns=[START_NS + DAY_NS]).state == "steady"
     assert yearly(0.3).state == yearly().state == "unknown"
+
+
+@pytest.mark.parametrize("seed", [10_010, 10_021, 10_162, 10_171])
+def test_a_thermometer_that_sticks_for_hours_beside_an_outage_makes_no_step(seed):
+    gauge = simulate(seed)
+    assert gauge_growth(gauge.widths, gauge.temperature).steps == ()

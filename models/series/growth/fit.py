@@ -22,8 +22,8 @@ from barstress.models.series.growth.trend import TrendFit, fit_trend, yearly_har
 from barstress.models.series.growth.widening import Rise, greatest_rise, own_scatter, smooth_level
 
 # The spread of the yearly cycle that a thermometer leaves unexplained: moisture, and long lags.
-MOISTURE_MM = 0.004
-LONG_LAG_C = 0.7
+MOISTURE_MM = 0.007
+LONG_LAG_C = 1.0
 # The spread of the yearly cycle without a thermometer: at least this, after one month and after
 # four, and a multiple of the daily cycle's amplitude and of the scatter that weather causes.
 SEASON_MM = (0.025, 0.033)

@@ -133,7 +133,8 @@ class _Search:
             around = slice(*self._around(index, SIDE))
             comes_back = (-sign * sudden[around]).max() > 0.6 * abs(sudden[near])
             # Too few readings before it may have been a fault that the jump ends.
-            was_settled = index - self._around(index, 1)[0] > 2 * SIDE
+            day_before = np.searchsorted(self.time_ns, self.time_ns[index - 1] - DAY_NS, "right")
+            was_settled = index - day_before > 2 * SIDE
             is_candidate = self.free[index] and was_settled and not comes_back
             if is_candidate and self._lasts(index, sudden[near], 2):
                 return index
@@ -160,10 +161,11 @@ class _Search:
         )
 
     def _around(self, index: int, days: int) -> tuple[int, int]:
-        """The readings of some days before and after a jump, and at least as many readings."""
+        """The readings of some days before and after a jump. A gap does not make them fewer."""
         first = np.searchsorted(self.time_ns, self.time_ns[index - 1] - days * DAY_NS, "right")
         end = np.searchsorted(self.time_ns, self.time_ns[index] + days * DAY_NS)
-        return max(min(int(first), index - days), 0), max(int(end), index + days)
+        usual = days * max(len(self.time_ns) // len(self.starts), 1)
+        return max(min(int(first), index - usual), 0), max(int(end), index + usual)
 
     def _measure(
         self, index: int, earliest: int, latest: int, is_sudden: bool = False

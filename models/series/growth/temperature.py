@@ -22,7 +22,7 @@ LAGS_H = (2, 6, 24, 168)
 LAG_SHARES = np.array([1, 1, 1, 1, 0.1])
 PLAUSIBLE_C = (-60, 80)
 SPIKE_C = 15
-STUCK_H = 24
+STUCK_H = 6
 BRIDGED_GAP_H = 6
 # The trend is a new straight line this often, so growth cannot pass for an effect of temperature.
 PIECE_DAYS = 14
@@ -52,12 +52,12 @@ def believable(temperature: Hourly) -> Hourly:
     """Without the hours in which the thermometer was out of range, stuck or jumping."""
     celsius = temperature.values
     temperature = temperature.where((celsius > PLAUSIBLE_C[0]) & (celsius < PLAUSIBLE_C[1]))
-    if len(temperature.values) < STUCK_H:
+    if len(temperature.values) < 24:
         return temperature
     starts = run_starts(temperature.values)
     lengths = run_lengths(starts, len(temperature.values))
     # A coarse thermometer in a calm place repeats itself often, and is not stuck.
-    moving = lengths < max(STUCK_H, 10 * np.median(lengths))
+    moving = lengths < max(STUCK_H, 4 * float(np.quantile(lengths, 0.9)))
     temperature = temperature.where(np.repeat(moving, lengths))
     celsius = temperature.values
     if np.abs(np.diff(celsius)).max(initial=0) < SPIKE_C:
