@@ -4,8 +4,9 @@ import re
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import Any, NamedTuple
+from typing import Any
 
 from prefect.context import FlowRunContext
 
@@ -20,7 +21,8 @@ CONNECT_S = 30
 NO_WORKERS_S = 120.0
 
 
-class PackedRun(NamedTuple):
+@dataclass(frozen=True)
+class PackedRun:
     """A run as it travels to a worker, which opens the database by its own settings."""
 
     structure_id: str

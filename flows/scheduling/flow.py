@@ -64,13 +64,13 @@ TASK: dict[str, Any] = {
 
 
 @task(**TASK)
-def _source_task(run: Run | cluster.PackedRun, step: SourceStep, source: str) -> Any:
+def _source_task(run: Run | cluster.PackedRun, step: SourceStep, source: str) -> Outcome:
     log_to_prefect("barstress")
     with cluster.unpacked(run) as here:
         outcome = step(here, source)
     if outcome.errors:
         raise StepFailedError(" ".join(outcome.errors), outcome)
-    return opaque(outcome)
+    return outcome
 
 
 @task(**TASK)
@@ -90,7 +90,7 @@ class RunOfTasks(Run):
         name = step.__name__.removesuffix("_step")
         named: Any = _source_task.with_options(name=name, task_run_name=f"{name} {{source}}")
         if client := cluster.client_of_flow():
-            futures = [named.submit(opaque(cluster.pack(self)), step, s) for s in sources]
+            futures = [named.submit(cluster.pack(self), step, s) for s in sources]
             cluster.wait_for(client, futures)
             calls = [future.result for future in futures]
         else:
@@ -102,10 +102,10 @@ class RunOfTasks(Run):
         return _as_task("alert", partial(alert_step, self, outcomes))
 
 
-def _outcome(source: str, call: Callable[[], Any]) -> Outcome:
+def _outcome(source: str, call: Callable[[], Outcome]) -> Outcome:
     """A source that fails, or kills Dask's workers, must not hold back the others' alerts."""
     try:
-        return cast(Outcome, call().unwrap())
+        return call()
     except StepFailedError as error:
         return cast(Outcome, error.args[1])
     except DatabaseError:

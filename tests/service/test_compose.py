@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from datetime import UTC, datetime, timedelta
+from functools import partial
 
 import pytest
 from sqlalchemy import create_engine, make_url, text
@@ -79,10 +80,13 @@ def test_docker_compose_takes_the_file():
     subprocess.run(command, cwd=ROOT, env=os.environ | passwords, check=True)
 
 
-def test_systemd_takes_the_unit():
+def test_systemd_takes_the_unit(tmp_path):
     if not shutil.which("systemd-analyze"):
         pytest.skip("no systemd on this system")
-    command = ["systemd-analyze", "verify", ROOT / "examples" / "barstress.service"]
+    unit = (ROOT / "examples" / "barstress.service").read_text()
+    # It checks that the program exists.
+    (tmp_path / "barstress.service").write_text(unit.replace("/opt/barstress", sys.prefix))
+    command = ["systemd-analyze", "verify", tmp_path / "barstress.service"]
     checked = subprocess.run(command, capture_output=True, text=True)
     assert checked.returncode == 0, checked.stderr
     assert "barstress.service" not in checked.stderr
@@ -159,7 +163,11 @@ def the_runner_and_the_api_serve_a_dropped_file(compose, bridge):
     compose.start("api")
     compose.wait_until_healthy("api")
     compose.wait_until_healthy("runner")
-    processes.wait("the first run", lambda: last_success_ns(bridge.settings), "runner")
+    failures = partial(alerts, bridge.settings, "run_failed")
+    processes.wait(
+        "the first run", lambda: last_success_ns(bridge.settings) or failures(), "runner"
+    )
+    assert failures() == []
     assert len(alerts(bridge.settings, "stress_range")) == 1
     assert "Stored today.csv" not in processes.log("runner").replace("inbox/", "")
     url = f"http://127.0.0.1:{compose.ports['8000']}/v1/structures/bridge/cracks"
