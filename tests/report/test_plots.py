@@ -4,10 +4,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from barstress.flows.report import drawing, wording
+from barstress.flows.report.content import gather
+from barstress.flows.report.crack_plots import track_plots
 from barstress.flows.workspace import Workspace
-from barstress.report import drawing, wording
-from barstress.report.content import gather
-from barstress.report.crack_plots import track_plots
 from tests.sites import START, table
 
 

@@ -4,13 +4,13 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 
+from barstress.flows.report import drawing
+from barstress.flows.report.drawing import GAP_FILL, INK, LIMIT_INK, SECONDS_PER_DAY
+from barstress.flows.report.verdicts import CrackVerdict
+from barstress.flows.report.wording import VERDICT_COLOURS, VERDICT_WORDS, time_unit
 from barstress.flows.results import Verdict
 from barstress.flows.views.fibre import FibreProfile, StrainMap
 from barstress.models.series.sampling import GAP_INTERVALS
-from barstress.report import drawing
-from barstress.report.drawing import GAP_FILL, INK, LIMIT_INK, SECONDS_PER_DAY
-from barstress.report.verdicts import CrackVerdict
-from barstress.report.wording import VERDICT_COLOURS, VERDICT_WORDS, time_unit
 
 MARKERS: dict[Verdict, str] = {
     "exceeded": "X",

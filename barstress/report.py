@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
+from barstress.flows.report.content import gather
+from barstress.flows.report.render import render
 from barstress.flows.workspace import Workspace
-from barstress.report.content import gather
-from barstress.report.render import render
 
 __all__ = ["write_report"]
 

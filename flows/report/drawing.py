@@ -15,9 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from barstress.flows.report.wording import zone_name
 from barstress.ingest.units import to_datetime
 from barstress.models.arrays import FloatArray
-from barstress.report.wording import zone_name
 
 WIDTH_IN = 7.1
 INK, SECOND_INK, LIMIT_INK, GAP_FILL = "#17497a", "#b5651d", "#b3261e", "#e6e6e6"

@@ -6,6 +6,8 @@ from datetime import UTC, datetime, timedelta
 from barstress.db.alerts import find_alerts
 from barstress.db.database import Session
 from barstress.flows.alerts.raising import alert_row
+from barstress.flows.report.verdicts import CrackVerdict, crack_verdicts
+from barstress.flows.report.workings import Workings, peak_workings
 from barstress.flows.results import VERDICTS, AlertRow, CrackRow, Verdict
 from barstress.flows.views.checks import Checks, MemberChecks, crack_checks, member_checks
 from barstress.flows.views.cracks import StoredTrack, crack_tracks
@@ -22,8 +24,6 @@ from barstress.ingest.site.values import channel_key
 from barstress.ingest.units import to_datetime
 from barstress.models.fatigue.tally import Cycle
 from barstress.models.series.totals import Reading
-from barstress.report.verdicts import CrackVerdict, crack_verdicts
-from barstress.report.workings import Workings, peak_workings
 
 MEMBERS_DRAWN = 20
 SERIES_POINTS = 1000

@@ -7,21 +7,21 @@ from zoneinfo import ZoneInfo
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from barstress.flows.assess.flags import BLIND_KINDS, FLAGS
+from barstress.flows.report import wording
+from barstress.flows.report.content import Content, sees_traffic
+from barstress.flows.report.crack_plots import track_plots
+from barstress.flows.report.drawing import report_style
+from barstress.flows.report.member_plots import fibre_map, fibre_profiles, member_strip
 from barstress.flows.settings import VERSION
 from barstress.flows.views import check_table
 from barstress.ingest.units import to_datetime
 from barstress.models.series.conversion import EARLIEST_NS
-from barstress.report import wording
-from barstress.report.content import Content, sees_traffic
-from barstress.report.crack_plots import track_plots
-from barstress.report.drawing import report_style
-from barstress.report.member_plots import fibre_map, fibre_profiles, member_strip
 
 
 def render(content: Content) -> str:
     zone = ZoneInfo(content.site.structure.timezone)
     environment = Environment(
-        loader=PackageLoader("barstress.report"),
+        loader=PackageLoader("barstress.flows.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

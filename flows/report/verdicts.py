@@ -8,11 +8,11 @@ from barstress.db import tracks
 from barstress.db.database import Session
 from barstress.flows.assess.flags import FLAGS, INCONCLUSIVE
 from barstress.flows.assess.judgement import verdict_of
+from barstress.flows.report.wording import percent
 from barstress.flows.results import VERDICTS, CrackRow, Finding, TrackResult, Verdict
 from barstress.flows.views.cracks import by_crack, crack_rows, governing_row
 from barstress.ingest.site.schema import Site
 from barstress.models.fatigue.limits import Limits
-from barstress.report.wording import percent
 
 UNMEASURED = "No source measures this crack."
 

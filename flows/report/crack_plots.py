@@ -10,15 +10,22 @@ from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import NullLocator
 
+from barstress.flows.report import drawing
+from barstress.flows.report.content import TrackContent
+from barstress.flows.report.drawing import (
+    GAP_FILL,
+    INK,
+    LIMIT_INK,
+    SECOND_INK,
+    SECONDS_PER_DAY,
+    days,
+)
+from barstress.flows.report.wording import power_of_ten
 from barstress.flows.results import CrackRow
 from barstress.flows.views.fatigue import Fatigue
 from barstress.flows.views.stress import StressSeries
 from barstress.models.arrays import FloatArray
 from barstress.models.series.sampling import GAP_INTERVALS
-from barstress.report import drawing
-from barstress.report.content import TrackContent
-from barstress.report.drawing import GAP_FILL, INK, LIMIT_INK, SECOND_INK, SECONDS_PER_DAY, days
-from barstress.report.wording import power_of_ten
 
 
 def track_plots(track: TrackContent, with_fatigue: bool, zone: ZoneInfo) -> Markup:

@@ -1,0 +1,1 @@
+"""The printable report: one HTML file that loads nothing and runs nothing."""
