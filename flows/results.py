@@ -1,5 +1,6 @@
 """What a run gives: the shapes that the command line, Python and HTTP share."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
 from typing import TYPE_CHECKING, Literal
@@ -117,6 +118,7 @@ class CrackVerdict(GrowthValues, LifeValues):
     reasons: list[str] = Field(description="In plain words, the weightiest first")
     source: str | None = Field(description="The source that decides the verdict")
     sources: list[str]
+    origins: dict[str, str] = Field({}, description="The source of each value, by its field")
     position_mm: float | None = None
     last_time: datetime | None = None
     width_last_mm: float | None = Field(None, description="The latest reading of any source")
@@ -208,7 +210,17 @@ class RunResult(Result):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """The cracks as a table, with a row per crack and source."""
-        import pandas
+        return to_pandas(self.cracks, CrackRow)
 
-        rows = [row.model_dump() for row in self.cracks]
-        return pandas.DataFrame(rows, columns=list(CrackRow.model_fields))
+
+def to_pandas(rows: Sequence[Result], kind: type[Result]) -> "pandas.DataFrame":
+    import pandas
+
+    fields = (name for name, field in kind.model_fields.items() if not field.exclude)
+    # A row's own fields come before those that it shares with others.
+    shared = GrowthValues.model_fields.keys() | LifeValues.model_fields.keys()
+    columns = sorted(fields, key=shared.__contains__)
+    table = pandas.DataFrame([row.model_dump() for row in rows], columns=columns)
+    # Pydantic has a UTC of its own, which pandas would take for another zone.
+    times = table.select_dtypes("datetimetz")
+    return table.assign(**{name: times[name].dt.tz_convert("UTC") for name in times})

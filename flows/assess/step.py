@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from barstress.db import structures, tracks
 from barstress.db.database import Session
 from barstress.db.tables.readings import Source
+from barstress.flows.assess.builder import ParameterBuilder
 from barstress.flows.assess.findings import new_crack_finding
 from barstress.flows.assess.growth import GrowthAssessor
 from barstress.flows.assess.inspections import InspectedCrack
 from barstress.flows.assess.judgement import judge
-from barstress.flows.assess.parameters import ParameterBuilder, Parameters
+from barstress.flows.assess.parameters import Parameters
 from barstress.flows.results import CrackRow, TrackResult, parse_result
 from barstress.flows.settings import VERSION
 from barstress.flows.store.clock import trusted_span

@@ -9,6 +9,7 @@ from typing import Any
 from barstress.db import alerts, tracks
 from barstress.db.database import Session
 from barstress.db.tables.alerts import Alert
+from barstress.flows.alerts.watching import has_ended
 from barstress.flows.assess.damage import crack_damage
 from barstress.flows.assess.findings import damage_finding
 from barstress.flows.assess.flags import BLIND_KINDS, FLAGS, INCONCLUSIVE
@@ -83,8 +84,12 @@ class JudgedCrack:
 
     def summary(self) -> CrackVerdict:
         rows, row = self.rows, self.governing
-        values: dict[str, Any] = {key: getattr(_greatest(rows, key), key) for key in GREATEST}
         latest = _greatest([each for each in rows if each.measured == "width"] or rows, "last_time")
+        chosen = {key: _greatest(rows, key) for key in GREATEST} | {"width_last_mm": latest}
+        values: dict[str, Any] = {key: getattr(each, key) for key, each in chosen.items()}
+        origins = {k: r.source for k, r in chosen.items() if r.source and values[k] is not None}
+        if speaker := min(rows, key=growth_rank).source:
+            origins["growth_state"] = speaker
         damage, damage_upper = self.damage() or (None, None)
         return CrackVerdict(
             crack=row.crack,
@@ -94,7 +99,7 @@ class JudgedCrack:
             source=row.source,
             sources=[each.source for each in rows if each.source],
             position_mm=row.position_mm,
-            width_last_mm=latest.width_last_mm,
+            origins=origins,
             width_as_typed=_greatest(rows, "width_max_mm").width_as_typed,
             range_limit_mpa=_greatest(rows, "traffic_range_mpa").range_limit_mpa,
             suspect=sum(each.suspect for each in rows),
@@ -119,7 +124,7 @@ class JudgedCrack:
             percent = min(round(100 * (nearest.utilisation or 0)), 99)
             what = nearest.nearest_limit
             yield f"No limit is exceeded. The nearest is the {what}, at {percent} %."
-            if self.site.sources[row.source].ended and row.last_time:
+            if has_ended(self.site.sources[row.source]) and row.last_time:
                 yield f"This holds as of {row.last_time:%Y-%m-%d}, when the campaign ended."
         elif verdict == "exceeded":
             yield from (

@@ -1,6 +1,7 @@
 """A crack's measured series: stored readings, calibrated, with its secondary cracks added."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 import numpy as np
@@ -9,7 +10,16 @@ from barstress.db import series
 from barstress.db.database import Session
 from barstress.db.samples import Samples
 from barstress.db.tables.readings import Series
-from barstress.ingest.calibration import VALID_TEMPERATURE_C, Calibration
+from barstress.ingest.calibration import (
+    VALID_TEMPERATURE_C,
+    Calibration,
+    calibrate,
+    series_name,
+    zero_unit,
+)
+from barstress.ingest.screening import PLAIN
+from barstress.ingest.site.sources import TableSource
+from barstress.ingest.site.values import channel_key
 from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
 from barstress.models.series.values import Values, join
@@ -18,11 +28,10 @@ from barstress.models.series.values import Values, join
 WIDEST_GAP_MM = 90
 
 
-class SourceReader:
-    """Reads the series of one source."""
+class WidthReader(ABC):
+    """Takes raw readings to widths. A subclass says where they are kept."""
 
-    def __init__(self, session: Session, source_id: int) -> None:
-        self.session, self.series = session, series.all_series(session, source_id)
+    def __init__(self) -> None:
         # By series: the latest time read at which a width was above its valid range.
         self.over_range_ns: dict[str, int] = {}
 
@@ -41,32 +50,29 @@ class SourceReader:
                 values = np.round(values + _latest(known, time_ns), 10)
             yield Values(time_ns, values)
 
+    @abstractmethod
     def raw(
         self, quantity: str, name: str | None, first_ns: int = EARLIEST_NS, last_ns: int = LATEST_NS
     ) -> Iterator[Samples]:
-        stored = self.series.get((quantity, name or ""))
-        return (
-            iter(()) if stored is None else series.read(self.session, stored.id, first_ns, last_ns)
-        )
+        """In order of time."""
 
-    def changed_from_ns(self, channels: Sequence[Calibration]) -> int | None:
-        """The earliest time at which these channels' values may have changed."""
-        lost = self.series.get(("unmeasured", channels[0].series))
-        times = [] if lost is None or lost.changed_from_ns is None else [lost.changed_from_ns]
-        for channel in channels:
-            for name in (channel.series, channel.minus_series, channel.temperature_series):
-                stored = self.series.get((channel.quantity, name or ""))
-                if stored is not None and stored.changed_from_ns is not None:
-                    is_temperature = name == channel.temperature_series
-                    starts_anew = is_temperature and self._is_first_temperature(stored)
-                    times.append(EARLIEST_NS if starts_anew else stored.changed_from_ns)
-        return min(times, default=None)
+    @abstractmethod
+    def raw_before(self, quantity: str, name: str | None, before_ns: int) -> Iterator[Samples]:
+        """The latest part first."""
 
-    def unmeasured(self, channel: Calibration) -> int:
-        lost = self.series.get(("unmeasured", channel.series))
-        return 0 if lost is None else series.count(self.session, lost.id)
+    def calibration(
+        self, crack: str, setup: TableSource, units: Mapping[str, set[str]], timezone: str
+    ) -> Calibration:
+        """`units` are those that each stored column came in."""
+        channel = setup.channels.get(crack, PLAIN)
+        name = series_name(channel.column, units) if channel.column else channel_key(crack)
+        unit = zero_unit(crack, units.get(name, ())) if channel.has_zero else ""
+        if channel.temperature_coefficient_mm_per_c is not None and not channel.temperature_column:
+            channel = channel.model_copy(update={"temperature_column": setup.temperature_column})
+        calibration = calibrate(crack, channel, units, unit, timezone)
+        return self._carry_over(calibration) if channel.rezero else calibration
 
-    def carry_over(self, channel: Calibration) -> Calibration:
+    def _carry_over(self, channel: Calibration) -> Calibration:
         """Fill in what a re-zero leaves open, so that the width goes on without a step."""
         for number, gauge in enumerate(channel.gauges):
             zero, initial = gauge.zero, gauge.initial_width_mm
@@ -128,8 +134,7 @@ class SourceReader:
         return Values(time_ns, channel.along_bar(opening))
 
     def _last(self, channel: Calibration, before_ns: int) -> Values | None:
-        stored = self.series.get((channel.quantity, channel.series))
-        for samples in series.read_back(self.session, stored.id, before_ns) if stored else ():
+        for samples in self.raw_before(channel.quantity, channel.series, before_ns):
             time_ns, values = self._calibrated(channel, self._less_partner(channel, samples))
             if len(values):
                 return Values(time_ns[-1:], values[-1:])
@@ -137,17 +142,52 @@ class SourceReader:
 
     def _temperature_c(self, channel: Calibration, time_ns: IntArray) -> FloatArray | None:
         """The latest plausible temperature at each time; the first one, for times before that."""
-        stored = self.series.get((channel.quantity, channel.temperature_series or ""))
-        if stored is None or not len(time_ns):
+        column = channel.quantity, channel.temperature_series
+        if channel.temperature_series is None or not len(time_ns):
             return None
         first_ns, last_ns = int(time_ns[0]), int(time_ns[-1])
-        before = next(_plausible(series.read_back(self.session, stored.id, first_ns)), None)
-        during = list(_plausible(series.read(self.session, stored.id, first_ns, last_ns)))
+        before = next(_plausible(self.raw_before(*column, first_ns)), None)
+        during = list(_plausible(self.raw(*column, first_ns, last_ns)))
         known = [before, *during] if before else during
-        known = known or list(
-            islice(_plausible(series.read(self.session, stored.id, last_ns, LATEST_NS)), 1)
-        )
+        known = known or list(islice(_plausible(self.raw(*column, last_ns)), 1))
         return _latest(join(known), time_ns) if known else None
+
+
+class SourceReader(WidthReader):
+    """Reads the stored series of one source."""
+
+    def __init__(self, session: Session, source_id: int) -> None:
+        super().__init__()
+        self.session, self.series = session, series.all_series(session, source_id)
+
+    def raw(
+        self, quantity: str, name: str | None, first_ns: int = EARLIEST_NS, last_ns: int = LATEST_NS
+    ) -> Iterator[Samples]:
+        stored = self.series.get((quantity, name or ""))
+        return (
+            iter(()) if stored is None else series.read(self.session, stored.id, first_ns, last_ns)
+        )
+
+    def raw_before(self, quantity: str, name: str | None, before_ns: int) -> Iterator[Samples]:
+        stored = self.series.get((quantity, name or ""))
+        return iter(()) if stored is None else series.read_back(self.session, stored.id, before_ns)
+
+    def changed_from_ns(self, channels: Sequence[Calibration]) -> int | None:
+        """The earliest time at which these channels' values may have changed."""
+        lost = self.series.get(("unmeasured", channels[0].series))
+        times = [] if lost is None or lost.changed_from_ns is None else [lost.changed_from_ns]
+        for channel in channels:
+            for name in (channel.series, channel.minus_series, channel.temperature_series):
+                stored = self.series.get((channel.quantity, name or ""))
+                if stored is not None and stored.changed_from_ns is not None:
+                    is_temperature = name == channel.temperature_series
+                    starts_anew = is_temperature and self._is_first_temperature(stored)
+                    times.append(EARLIEST_NS if starts_anew else stored.changed_from_ns)
+        return min(times, default=None)
+
+    def unmeasured(self, channel: Calibration) -> int:
+        lost = self.series.get(("unmeasured", channel.series))
+        return 0 if lost is None else series.count(self.session, lost.id)
 
     def _is_first_temperature(self, stored: Series) -> bool:
         earlier = series.read_back(self.session, stored.id, stored.changed_from_ns or 0)

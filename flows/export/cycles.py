@@ -16,6 +16,7 @@ from barstress.models.fatigue.tally import RatedCycles
 from barstress.models.series.assessment import open_cycles
 
 ENDS = {"width": ("width_min_mm", "width_max_mm"), "strain": ("microstrain_min", "microstrain_max")}
+RESULTS = ("range_mpa", "range_upper_mpa", "damage", "damage_upper")
 
 
 def cycles_table(
@@ -26,24 +27,30 @@ def cycles_table(
     A cycle belongs to the span of its later turning point, so adjoining spans add up to the whole.
     """
     first_ns, last_ns = span_ns(start, end)
-    ends = ENDS[track.parameters.method.conversion.measured]
-    numbers = ("count", *ends, "range_mpa", "range_upper_mpa", "damage", "damage_upper")
+    measured = track.parameters.method.conversion.measured
+    numbers = ("count", *ENDS[measured], *RESULTS)
 
     def batch(rated: RatedCycles, count: float) -> dict[str, Any]:
-        cycles, best, upper, *_ = rated
-        values = (
-            *(np.full(len(cycles.end), count), cycles.low, cycles.high),
-            *(best.range_mpa, upper.range_mpa, count * best.damage, count * upper.damage),
-        )
-        inside = (cycles.end >= first_ns) & (cycles.end <= last_ns)
-        columns = {"time": cycles.end // 1000, **dict(zip(numbers, values, strict=True))}
-        return {name: column[inside] for name, column in columns.items()}
+        inside = (rated.cycles.end >= first_ns) & (rated.cycles.end <= last_ns)
+        return {name: each[inside] for name, each in cycle_columns(rated, count, measured).items()}
 
     return Table(
         about_track("cycles", site, track),
         {"time": TIME, **dict.fromkeys(numbers, pa.float64())},
         (batch(rated, count) for rated, count in _cycles(track, first_ns, last_ns)),
     )
+
+
+def cycle_columns(rated: RatedCycles, count: float, measured: str) -> dict[str, Any]:
+    """Times are in microseconds."""
+    cycles, best, upper, *_ = rated
+    results = best.range_mpa, upper.range_mpa, count * best.damage, count * upper.damage
+    return {
+        "time": cycles.end // 1000,
+        "count": np.full(len(cycles.end), count),
+        **dict(zip(ENDS[measured], (cycles.low, cycles.high), strict=True)),
+        **dict(zip(RESULTS, results, strict=True)),
+    }
 
 
 def _cycles(track: StoredTrack, first_ns: int, last_ns: int) -> Iterator[tuple[RatedCycles, float]]:

@@ -39,6 +39,11 @@ def encode(table: Table, format: Format) -> Iterator[bytes]:
     return _csv(schema, filled) if format == "csv" else _parquet(schema, filled)
 
 
+def to_arrow(table: Table) -> pa.Table:
+    schema = pa.schema(table.columns)
+    return pa.Table.from_batches([_record_batch(schema, each) for each in table.batches], schema)
+
+
 def as_text(text: str) -> str:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
     return _FORMULA.sub(r"\1'", text)

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from barstress.db.database import Session
 from barstress.db.tables.readings import Source
-from barstress.flows.assess.parameters import ParameterBuilder
+from barstress.flows.assess.builder import ParameterBuilder
 from barstress.flows.results import CrackRow, Result
 from barstress.flows.views.cracks import StoredTrack, by_crack, crack_rows, crack_tracks
 from barstress.flows.workspace import NotFoundError

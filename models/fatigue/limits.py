@@ -15,6 +15,7 @@ Code = Literal["ec2-2004", "ec2-2023", "sia-262", "aashto"]
 Detail = Literal["straight", "bent", "welded", "coupler"]
 StressRange = Annotated[float, Between(1, 1000, "a stress range, in MPa")]
 Slope = Annotated[float, Between(1, 20, "slope of the S-N curve")]
+DamageLimit = Annotated[float, Between(1e-12, 10, "Miner's sum at which the life is used up")]
 SafetyFactor = Annotated[float, Between(0.5, 3, "a partial safety factor")]
 
 CODE_NAMES = {
@@ -38,7 +39,7 @@ class FatigueRules(Strict):
     slope_2: Slope | None = None
     gamma_s: SafetyFactor = 1.15
     gamma_f: SafetyFactor = 1.0
-    damage_limit: Annotated[float, Between(1e-12, 10, "Miner's sum that raises an alert")] = 1.0
+    damage_limit: DamageLimit = 1.0
     stress_limit_mpa: Annotated[float, Between(1, 2000, "a bar stress, in MPa")] | None = None
     width_limit_mm: Annotated[float, Between(0.01, 10, "a crack width, in mm")] | None = None
     gate_mm: Annotated[float, Between(0, 0.2, "smallest width range that counts, in mm")] = 0.005

@@ -121,7 +121,11 @@ class CountedCycles(NamedTuple):
 
 
 def count_cycles(signal: ArrayLike, gate: float = 0.0) -> CountedCycles:
-    """Rainflow count of a whole signal. Ranges below the gate are dropped, and NaN is skipped.
+    """Rainflow count of a whole signal. After ASTM E1049; NaN is skipped.
+
+    Args:
+        signal: Values in any unit, in order of time.
+        gate: Ranges below it are dropped. It is in the signal's unit, and 0 by default.
 
     >>> count_cycles([0, 5, 1, 4, 0]).counts
     array([1. , 0.5, 0.5])

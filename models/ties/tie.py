@@ -67,7 +67,20 @@ class Materials(Strict):
 
 
 class Tie(Materials):
-    """A bar with its effective concrete area. Units are mm and MPa."""
+    """A bar with its effective concrete area, as in Corres and Muttoni (2024).
+
+    Args:
+        bar_diameter_mm: In mm.
+        reinforcement_ratio: Steel area over effective concrete area: 0.025 for 2.5 %.
+        fcm_mpa: Mean compressive strength of the concrete, in MPa.
+        cover_mm: In mm. Needed to estimate a spacing.
+        casting: "good" by default, or "poor".
+        prior_cycles: Load cycles before the readings, which wear the bond; 0 by default.
+        fy_mpa: Yield strength, 500 MPa by default. `barstress model bar-stress` lists the rest.
+
+    >>> round(Tie(bar_diameter_mm=18, reinforcement_ratio=0.025, fcm_mpa=43).modular_ratio, 1)
+    5.9
+    """
 
     reinforcement_ratio: ReinforcementRatio
 

@@ -10,6 +10,7 @@ INPUTS = {
     "bar-stress": {**CRACK, "width_mm": 0.2},
     "stress-range": {**CRACK, "width_min_mm": 0.1, "width_max_mm": 0.2},
     "stress-uncertainty": {**CRACK, "width_mm": 0.2},
+    "remaining-life": {"damage_per_year": 0.004, "age_years": 50},
     "bond-slip": {**BAR, "cover_mm": 40},
     "bond-slip-tie": {**CRACK, "cover_mm": 40, "width_mm": 0.2},
     "transfer-length": TIE,

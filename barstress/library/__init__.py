@@ -1,0 +1,1 @@
+"""The public Python functions. They check their input, then call the models and the steps."""
