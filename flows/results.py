@@ -223,4 +223,4 @@ def to_pandas(rows: Sequence[Result], kind: type[Result]) -> "pandas.DataFrame":
     table = pandas.DataFrame([row.model_dump() for row in rows], columns=columns)
     # Pydantic has a UTC of its own, which pandas would take for another zone.
     times = table.select_dtypes("datetimetz")
-    return table.assign(**{name: times[name].dt.tz_convert("UTC") for name in times})
+    return table.assign(**{str(name): times[name].dt.tz_convert("UTC") for name in times})

@@ -190,7 +190,7 @@ def _readings(name: str, series: "pd.Series[float]") -> Values:
         values = series.to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{name} holds text. Keep only columns of numbers.") from None
-    known = Values(_times_ns(name, series), values).take(~np.isnan(values))
+    known = Values(_times_ns(name, series), values.astype(float)).take(~np.isnan(values))
     known = known.take(np.argsort(known.time_ns, kind="stable"))
     return known.take(np.diff(known.time_ns, append=known.time_ns[-1:] + 1) > 0)
 

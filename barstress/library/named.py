@@ -65,7 +65,7 @@ def _function(
     function.__name__ = function.__qualname__ = model.name.replace("-", "_")
     function.__doc__ = _docstring(model)
     vars(function)["__signature__"] = inspect.signature(inputs).replace(return_annotation=result)
-    return function  # type: ignore[return-value]
+    return function
 
 
 def _docstring(model: Model) -> str:

@@ -129,6 +129,7 @@ def _widths(columns: list[Column], setup: TableSource, report: Report) -> pd.Dat
     cracks = _crack_names(columns, setup, report)
     site = Site.model_construct(
         structure=Structure(id="file"),
+        members={},
         cracks=dict.fromkeys(cracks, Crack(member="any")),
         sources={"file": setup},
     )

@@ -30,7 +30,7 @@ class StressRanges(NamedTuple, Generic[Values]):
 
 
 @overload
-def stress_from_width(  # type: ignore[overload-overlap]
+def stress_from_width(
     width_mm: Table, spacing_mm: ArrayLike, tie: Tie, *, splitting_width_mm: ArrayLike = 0
 ) -> Table: ...
 @overload
@@ -61,7 +61,7 @@ def stress_from_width(
 
 
 @overload
-def width_from_stress(  # type: ignore[overload-overlap]
+def width_from_stress(
     stress_mpa: Table, spacing_mm: ArrayLike, tie: Tie, *, splitting_width_mm: ArrayLike = 0
 ) -> Table: ...
 @overload

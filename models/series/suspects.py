@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.arrays import BoolArray, FloatArray, IntArray, signed
 from barstress.models.compiled import inner, kernel
 from barstress.models.series.conversion import Conversion, FromStrain, FromWidth
 from barstress.models.series.method import Method
@@ -198,7 +198,7 @@ def _find_spikes(
         jump = abs(values[start] - values[start - np.uint64(1)])
         if jump < least_jump:
             continue
-        first = np.int64(start)
+        first = signed(start)
         interval_ns = time_ns[first] - time_ns[first - 1]
         if first < next_free or interval_ns > SHAPE_NS:
             continue

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from barstress.models.arrays import FloatArray, IntArray
+from barstress.models.arrays import FloatArray, IntArray, signed
 from barstress.models.compiled import inner, kernel
 
 LEVEL_PROBES = 9
@@ -52,10 +52,10 @@ def _swings(
         for back in range(np.uint64(start - first)):
             value = values[np.uint64(start - 1) - back]
             if value < least:
-                least, lows[low_count] = value, start - 1 - np.int64(back)
+                least, lows[low_count] = value, start - 1 - signed(back)
                 low_count += 1
             if value > greatest:
-                greatest, highs[high_count] = value, start - 1 - np.int64(back)
+                greatest, highs[high_count] = value, start - 1 - signed(back)
                 high_count += 1
         best, low, high, own_low, own_high = -1.0, 0, 0, start, start
         least, greatest = np.inf, -np.inf
@@ -63,7 +63,7 @@ def _swings(
             value = values[place]
             if least <= value <= greatest:
                 continue
-            index = np.int64(place)
+            index = signed(place)
             if value > greatest:
                 greatest, own_high = value, index
                 while low_count and time_ns[index] - time_ns[lows[low_count - 1]] > window_ns:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from barstress.models.arrays import BoolArray, FloatArray, IntArray
+from barstress.models.arrays import BoolArray, FloatArray, IntArray, signed
 from barstress.models.compiled import inner, kernel
 
 
@@ -58,9 +58,9 @@ def extreme_places(values: FloatArray, start: int, end: int) -> tuple[int, int]:
     for index in range(np.uint64(start), np.uint64(end)):
         if not least <= values[index] <= greatest:
             if values[index] > greatest:
-                greatest, high = values[index], np.int64(index)
+                greatest, high = values[index], signed(index)
             else:
-                least, low = values[index], np.int64(index)
+                least, low = values[index], signed(index)
     return low, high
 
 

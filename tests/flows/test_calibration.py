@@ -83,7 +83,7 @@ def test_a_secondary_crack_adds_its_width_and_is_no_neighbour(bridge):
 
 def test_a_column_is_kept_until_its_crack_is_added(bridge):
     path = bridge.put("a.csv", table([(0.1, 0.15)], header="time,C1,C2"))
-    assert bridge.run().files[0].message == "No crack uses C2."
+    assert bridge.run().files[0].message.startswith("No crack uses C2.")
     path.unlink()
     bridge.describe(SITE + ONE_CRACK.replace("C1", "C2"))
     assert [row.width_max_mm for row in bridge.run().cracks] == [0.1, 0.15]

@@ -69,7 +69,9 @@ def test_growth_in_a_notebook_is_that_of_a_run(local_bridge):
     widths = (0.15 - 0.002 * celsius.clip(-9) + 0.06 * hours / 8766).round(4)
     local_bridge.describe(SITE + 'silent_after_s = 0\ntemperature_column = "T"')
     rows = list(zip(widths.tolist(), celsius.tolist(), strict=True))
-    path = local_bridge.put("a.csv", table(rows, interval_s=3600, header="time,C1 [mm],T"))
+    path = local_bridge.put(
+        "a.csv", table(rows, -len(rows), interval_s=3600, header="time,C1 [mm],T")
+    )
     result = barstress.assess(barstress.read(path, temperature_column="T"), TIE, 131)
     same_rows(result.cracks, local_bridge.run().to_pandas())
     assert result.cracks["growth_mm_per_year"][0] == pytest.approx(0.06, rel=0.05)
