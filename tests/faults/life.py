@@ -70,13 +70,14 @@ def ingest(life):
     Workspace.open(life.settings).database.close()
     life.write("site.toml", TEXT)
     life.write("inbox/a.csv", table(CALM))
-    life.write("inbox/b.csv", table([0.12, *CALM[1:]], first_row=12))
+    life.write("inbox/b.csv", table(CALM, first_row=12))
     life.write("fibre/a.tsv", simulated_site.fibre())
     return life.run
 
 
 def growth(life):
-    life.write("inbox/b.csv", table([0.12, *CALM[1:], *OVERLOAD], first_row=12))
+    life.write("inbox/b.csv", table([*CALM, *OVERLOAD], first_row=12))
+    life.write("inbox/correction.csv", table([0.102, 0.104], first_row=4))
     return life.run
 
 
