@@ -41,7 +41,8 @@ def _added_flags(
     site: Site, result: TrackResult, visit: CrackRow | None, standing: Sequence[Alert]
 ) -> Iterator[str]:
     setup = site.sources[result.row.source or ""]
-    if is_stuck(setup, result):
+    # A gauge that was stuck when its campaign ended raises no alert, but showed nothing either.
+    if is_stuck(setup.model_copy(update={"ended": None}) if setup.ended else setup, result):
         yield "stuck"
     if result.version != VERSION:
         yield "outdated"

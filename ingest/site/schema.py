@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from barstress.ingest.site.sources import Source
 from barstress.ingest.site.values import Duration, Name, Text, Zone, channel_key
@@ -115,10 +115,19 @@ class Target(Strict):
     remind_after_s: Duration = 86_400
 
 
+def _not_too_many(cracks: Any) -> Any:
+    if isinstance(cracks, dict) and len(cracks) > MAX_CRACKS:
+        raise ValueError(
+            f"{len(cracks):,} cracks are listed, and the limit is {MAX_CRACKS:,}. "
+            "Split the structure into several, each with its own site file"
+        )
+    return cracks
+
+
 class Site(Strict):
     structure: Structure
     members: dict[Name, Member]
-    cracks: Annotated[dict[Name, Crack], Field(max_length=MAX_CRACKS)] = {}
+    cracks: Annotated[dict[Name, Crack], BeforeValidator(_not_too_many)] = {}
     sources: dict[Name, Source] = {}
     fatigue: FatigueRules = FatigueRules()
     traffic: Traffic = Traffic()

@@ -119,6 +119,12 @@ def test_an_inspection_changes_another_sources_stress_from_its_date_on(bridge, s
         ),
         (WATCHED_FOR_EVER + "stuck_after_s = 10", traffic() + [0.1] * 60, 0.2, "unverified"),
         (WATCHED_FOR_EVER + "[traffic]\nrequired_until = 2080", traffic(), 0.2, "unverified"),
+        (
+            SITE + "stuck_after_s = 10\nended = 2026-03-02",
+            traffic() + [0.1] * 60,
+            0.2,
+            "unverified",
+        ),
         (SITE, [0.1, 0.14], 1, "warning"),
         (SITE, [0.1, 0.2], 300, "exceeded"),
         (SITE, [0.1, 0.2], 3600, "unverified"),

@@ -4,7 +4,7 @@ from barstress.ingest.discovery import discover
 from barstress.ingest.site.file import load_site
 from barstress.ingest.site.schema import Site
 from barstress.models.errors import InputError
-from tests.sites import SITE, Bridge, table
+from tests.sites import SITE, STRUCTURE, Bridge, table
 
 SECTION = (
     "section = { width_mm = 300, height_mm = 500, depth_mm = 450, bar_count = 4, moment_knm = 100 }"
@@ -88,3 +88,10 @@ def test_a_copied_site_with_the_same_id_cannot_mix_its_readings_in(local_bridge,
         copy.run()
     local_bridge.site_path.unlink()
     assert copy.run().cracks[0].samples == 1
+
+
+def test_too_many_cracks_are_refused_in_plain_words(tmp_path):
+    cracks = "".join(f'cracks.K{number}.member = "deck"\n' for number in range(20_001))
+    (tmp_path / "site.toml").write_text(cracks + STRUCTURE)
+    with pytest.raises(InputError, match=r"\[cracks\]: 20,001 cracks are listed, and the limit is"):
+        load_site(tmp_path / "site.toml")

@@ -91,3 +91,9 @@ def test_thinning_keeps_both_extremes_within_its_limit(most):
     kept = thin(time_ns, values, most, [0, 4999])
     assert len(kept) <= most
     assert {values.argmin(), values.argmax()} <= set(kept)
+
+
+def test_sia_262_gives_a_coupler_the_limit_of_a_weld():
+    bar = Materials(bar_diameter_mm=18, fcm_mpa=43)
+    for detail in ("welded", "coupler"):
+        assert limits_for(FatigueRules(code="sia-262"), bar, detail).range_mpa.value == 0.8 * 55
