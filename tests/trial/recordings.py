@@ -54,6 +54,7 @@ class Campaign:
     def __init__(self, folder):
         self.folder, self.site, self.home = folder, folder / "site.toml", folder / "home"
         self.sources, self.more, self.member = {}, "", ""
+        self.gauge_noise_mm = 0.0002
 
     def record(self, times, widths_mm, kind="gauge", *, keys="", name="logger", is_zeroed=False):
         """With `is_zeroed`, the instrument reads 0 at first and nobody states the initial width."""
@@ -66,7 +67,7 @@ class Campaign:
             keys += "" if is_zeroed else f"\nchannels.C1.initial_width_mm = {initial_mm:.4f}"
         x_mm = np.arange(0, 200.1, 2.5)
         if kind == "gauge":
-            noisy = widths_mm + random.normal(0, 0.0002, len(times))
+            noisy = widths_mm + random.normal(0, self.gauge_noise_mm, len(times))
             _write(folder / "widths.csv", ["C1 [mm]"], times, noisy[:, None], "%.4f")
         elif kind == "field":
             _write_frames(folder, times, widths_mm, random)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.trial.recordings import KINDS, QUICK_KINDS, WIDTH_KINDS, humps, lorries, stress_mpa
+from tests.trial.recordings import DAY, KINDS, QUICK_KINDS, WIDTH_KINDS, humps, lorries, stress_mpa
 
 
 @pytest.mark.parametrize("kind", QUICK_KINDS)
@@ -102,3 +102,9 @@ def test_widths_on_plain_bars_never_pass(campaign, kind):
     campaign.member = 'bar_type = "plain"'
     seen = campaign.record(*lorries(), kind).run()
     assert seen.verdict == "unverified" and "plain" in " ".join(seen.crack.reasons).lower()
+
+
+def test_a_day_of_watching_is_enough_on_a_quiet_road(campaign):
+    times = np.arange(0, 1.05 * DAY, 1.0)
+    seen = campaign.record(times, 0.12 + humps(times, [3e4, 5e4, 7e4], 0.02, 16)).run()
+    assert (seen.verdict, seen.row.passages) == ("within_limits", 3)
