@@ -81,6 +81,18 @@ def _breakdown(title: str, outcomes: Sequence[Outcome], key: Callable[[Outcome],
     )
 
 
+def _false_passes(over: Sequence[Outcome]) -> str:
+    return "".join(
+        f"\n**False pass:** seed {each.seed}, {each.truth.crack} ({each.truth.plan.title}).\n"
+        f"Fault of a gauge: {each.truth.fault.value}.\n"
+        f"The true stress was {each.truth.stress_mpa:.0f} MPa, and barstress gave "
+        f"{each.found.stress_max_mpa:.0f}. The true traffic range was "
+        f"{each.truth.range_mpa:.0f} MPa.\n"
+        for each in over
+        if each.passes
+    )
+
+
 def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     alarms, false_passes, passes = _marks(outcomes)
     criteria = [
@@ -146,7 +158,8 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     return f"""## False and missed alerts
 
 {len(outcomes)} cracks on {len(seeds)} bridges, from the seeds {seeds[0]} to {seeds[-1]}.
-barstress was adjusted on other seeds, below 1000.
+barstress was adjusted on other seeds, below 1000. `python -m benchmarks.validation.field SEED`
+runs one bridge and lists what barstress got wrong.
 
 {_table("criterion | result | target | met", judged)}
 
@@ -162,7 +175,7 @@ barstress was adjusted on other seeds, below 1000.
 
 An alert is missed mostly where the logger cannot see the traffic. Such a crack is `unverified`.
 False readings that could be real (0.06 to 0.4 mm) count on purpose: a person has to exclude them.
-
+{_false_passes(over)}
 ### By recording
 
 {_breakdown("recording", plans, lambda each: each.truth.plan.title)}
@@ -185,12 +198,14 @@ def life_section(outcomes: Sequence[LifeOutcome], seeds: range) -> str:
         group = [each for each in outcomes if each.mode == mode]
         ratios = np.array([(each.found or 0) / each.full_count for each in group])
         luck = np.array([each.luck for each in group])
+        is_near = list(np.abs(ratios - 1) <= tolerance)
+        is_missed = mode in ("triggered", "scheduled") and not all(is_near)
         rows.append(
             (
                 f"`{mode}`",
                 f"{np.median(ratios):.2f}",
                 _spread(group),
-                f"{_count(list(np.abs(ratios - 1) <= tolerance))} within {100 * tolerance:.0f} %",
+                f"{_count(is_near)} within {100 * tolerance:.0f} %" + ", **not met**" * is_missed,
                 f"{luck.min():.2f} to {luck.max():.2f}",
                 _count([each.holds(each.full_count) for each in group]),
                 _count([each.holds(each.true) for each in group]),
