@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import Any
 
@@ -41,7 +41,9 @@ GREATEST = (
     "passages",
     "last_time",
 )
-# One source that shows a crack to be within its limits outweighs others that cannot tell.
+# One source that shows a crack to be within its limits outweighs others that cannot tell, except
+# one with such a flag that watched at other times: it may have seen the widest season.
+UNKNOWN_WIDTH = frozenset({"initial_width_unknown", "looks_rezeroed", "over_range"})
 GOVERNS: tuple[Verdict, ...] = ("exceeded", "warning", "within_limits", "unverified")
 UNMEASURED = "No source measures this crack. Add a file that has it, or take it off the site file."
 
@@ -64,11 +66,14 @@ class JudgedCrack:
     @cached_property
     def governing(self) -> CrackRow:
         """The row of the source that decides the verdict."""
+        if len(self.rows) == 1:
+            return self.rows[0]
         cause = next(iter(self.findings), None)
         return min(
             self.rows,
             key=lambda row: (
                 cause is None or row.source != cause.source,
+                cause is None and row not in self._doubting,
                 GOVERNS.index(row.verdict),
                 -(row.utilisation or 0),
             ),
@@ -78,9 +83,20 @@ class JudgedCrack:
     def verdict(self) -> Verdict:
         if self.findings:
             return verdict_of(self.findings, [])
-        # A row's warning that did not hold for the crack as a whole.
-        own = (verdict_of([], [*row.flags, *["stale"] * row.stale]) for row in self.rows)
-        return min(own, key=GOVERNS.index)
+        return "within_limits" if self._passing and not self._doubting else "unverified"
+
+    @cached_property
+    def _passing(self) -> list[CrackRow]:
+        """By their flags, since a row's warning on the life may not hold for the whole crack."""
+        return [row for row in self.rows if not row.stale and INCONCLUSIVE.isdisjoint(row.flags)]
+
+    @cached_property
+    def _doubting(self) -> list[CrackRow]:
+        """The sources that keep the crack from passing."""
+        if not self._passing:
+            return self.rows
+        others = (row for row in self.rows if not UNKNOWN_WIDTH.isdisjoint(row.flags))
+        return [row for row in others if not any(_covers(each, row) for each in self._passing)]
 
     def summary(self) -> CrackVerdict:
         rows, row = self.rows, self.governing
@@ -130,8 +146,8 @@ class JudgedCrack:
             yield from (
                 FLAGS[f] for f in row.flags if f in ("above_yield", "initial_width_unknown")
             )
-        elif all(each.stale or not INCONCLUSIVE.isdisjoint(each.flags) for each in self.rows):
-            for each in self.rows:
+        else:
+            for each in self._doubting:
                 flags = [*["stale"] * each.stale, *each.flags]
                 # The finding on suspect readings says more than their flag.
                 yield from (
@@ -254,6 +270,14 @@ def _worst_of_each_kind(findings: list[Finding]) -> list[Finding]:
         count = sum(each.count for each in same if each.severity == top.severity)
         worst.append(top.model_copy(update={"exceedances": 1 if kind == "damage" else count}))
     return sorted(worst, key=lambda finding: finding.severity != "critical")
+
+
+def _covers(row: CrackRow, other: CrackRow) -> bool:
+    """Whether a source watched all the time that another did, give or take a day."""
+    if "over_range" in other.flags or not (row.first_time and row.last_time):
+        return False
+    start, end = row.first_time - timedelta(days=1), row.last_time + timedelta(days=1)
+    return all(start <= time <= end for time in (other.first_time, other.last_time) if time)
 
 
 def _at_least(row: CrackRow, verdict: Verdict) -> CrackRow:

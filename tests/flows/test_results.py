@@ -172,3 +172,18 @@ def test_an_inspection_can_keep_a_gauge_from_passing(local_bridge, typed, flag):
     result = local_bridge.run()
     assert result.cracks[0].flags == [flag] * bool(flag)
     assert result.verdicts[0].verdict == ("unverified" if flag else "within_limits")
+
+
+@pytest.mark.parametrize(("hours", "verdict"), [(20, "within_limits"), (200, "unverified")])
+def test_a_zeroed_gauge_that_watched_longer_keeps_a_crack_from_passing(
+    local_bridge, hours, verdict
+):
+    gauge = WIDTH_SOURCE.replace("dic", "gauge").replace("*", "gauge/*")
+    local_bridge.describe(WATCHED_FOR_EVER + gauge + "silent_after_s = 0")
+    local_bridge.put("a.csv", table(traffic(), interval_s=0.2))
+    local_bridge.put(
+        "gauge/a.csv", table((0.02 * np.sin(np.arange(hours) / 4)).round(4), interval_s=3600)
+    )
+    (crack,) = local_bridge.run().verdicts
+    assert crack.verdict == verdict
+    assert ("initial_width_mm" in " ".join(crack.reasons)) == (verdict == "unverified")
