@@ -14,6 +14,13 @@ export class ApiError extends Error {
   }
 }
 
+/** A mistake in a form, found before anything is sent. */
+export class InputError extends ApiError {
+  constructor(detail) {
+    super(422, detail);
+  }
+}
+
 export const storedKey = () => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY);
 
 export function storeKey(key, remember) {
@@ -37,13 +44,21 @@ export function withQuery(address, query = {}) {
   return pairs.length ? `${address}?${new URLSearchParams(pairs)}` : address;
 }
 
+const accepted = new WeakSet();
+/** Whether the server has stored a change, but not yet worked out its results. */
+export const isPending = (answer) => accepted.has(answer);
+
 async function send(address, { key = storedKey(), headers = {}, read = "json", ...options }) {
   if (key) headers.Authorization = `Bearer ${key}`;
   let response;
   try {
     // Addresses are relative, so that the page works under a proxy's prefix.
     response = await fetch(address, { cache: "no-store", headers, ...options });
-    if (response.ok) return await response[read]();
+    if (response.ok) {
+      const answer = await response[read]();
+      if (response.status === 202) accepted.add(answer);
+      return answer;
+    }
   } catch {
     throw new ApiError(0, NO_ANSWER);
   }

@@ -12,8 +12,18 @@ export const COLOURS = {
   second: "#b8650a",
   limit: "#b3261e",
   gap: "#dde1e7",
+  pale: "#a9c1da",
 };
-const SERIES = [COLOURS.main, COLOURS.second, "#2b7a5b", "#7a4a9e", COLOURS.quiet];
+const SERIES = [
+  COLOURS.main,
+  COLOURS.second,
+  "#2b7a5b",
+  "#7a4a9e",
+  "#b0397a",
+  "#0f8b9b",
+  "#77730f",
+  COLOURS.quiet,
+];
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
 
@@ -112,7 +122,7 @@ export function chart(label, height, traces, layout, events = {}) {
       width,
       height,
       font: { family: getComputedStyle(element).fontFamily, size: 12, color: COLOURS.ink },
-      margin: { l: 62, r: 16, t: 30, b: 44 },
+      margin: { l: 48, r: 12, t: 30, b: 44 },
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemdoubleclick: false },
       hoverlabel: { bgcolor: "white", bordercolor: COLOURS.quiet, font: { color: COLOURS.ink } },
       hovermode: "closest",

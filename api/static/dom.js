@@ -56,12 +56,20 @@ export const facts = (pairs) =>
     pairs.filter(Boolean).map(([term, ...value]) => h("div", h("dt", term), h("dd", value))),
   );
 
-/** The large numbers at the head of a view: [label, value, note]. */
+/** The large numbers at the head of a view: [label, value, ...notes]. */
 export const figures = (items) =>
   h(
     "dl.figures",
-    items.map(([label, value, note]) =>
-      h("div", h("dt", label), h("dd", h("strong", value), note && h("small", note))),
+    items.filter(Boolean).map(([label, value, ...notes]) =>
+      h(
+        "div",
+        h("dt", label),
+        h(
+          "dd",
+          h("strong", value),
+          notes.filter(Boolean).map((note) => h("small", note)),
+        ),
+      ),
     ),
   );
 
@@ -75,10 +83,75 @@ export function choice(id, label, options, chosen, onchoose) {
   return h("span.choice", h("label", { for: id }, label), select);
 }
 
-/** A fold that stays as it was when the view is drawn again. */
-export function fold(state, key, summary, ...content) {
-  const ontoggle = (event) => (state[key] = event.target.open);
-  return h("details", { open: Boolean(state[key]), ontoggle }, h("summary", summary), content);
+/** One of a few [value, text] pairs, all in sight. */
+export const switcher = (id, label, options, chosen, onchoose) =>
+  h(
+    "span.switcher",
+    { role: "group", "aria-label": label },
+    options.map(([value, text], n) =>
+      button(text, () => onchoose(value), {
+        id: `${id}-${n}`,
+        "aria-pressed": String(value === chosen),
+      }),
+    ),
+  );
+
+export const checkbox = (id, text, checked, onchoose) =>
+  h(
+    "label.check",
+    h("input", { id, type: "checkbox", checked, onchange: (e) => onchoose(e.target.checked) }),
+    text,
+  );
+
+/** The same element over every redraw, so that typing is never disturbed. */
+export function searchBox(state, id, label, onsearch) {
+  state[id] ??= h("input", { id, type: "search", placeholder: label, "aria-label": label });
+  state[id].oninput = onsearch;
+  return state[id];
+}
+
+const plain = (text) =>
+  text.normalize("NFD").replace(/\p{M}/gu, "").replaceAll("_", " ").toLowerCase();
+
+/** Whether the texts hold every word of the search. A comma means "or". */
+export function matches(search, ...texts) {
+  const whole = plain(texts.flat().join("\n"));
+  const choices = plain(search)
+    .split(",")
+    .filter((each) => each.trim());
+  const holds = (each) => each.split(/\s+/).every((word) => whole.includes(word));
+  return !choices.length || choices.some(holds);
+}
+
+/** Calls `act` once typing has paused. */
+export function afterTyping(act) {
+  let timer;
+  return () => {
+    clearTimeout(timer);
+    timer = setTimeout(act, 250);
+  };
+}
+
+/** A fold that is built when it is first opened, and stays open when the view is drawn again. */
+export function fold(state, summary, build) {
+  const opened = (state.folds ??= new Set());
+  const body = h("div", opened.has(summary) && [build()]);
+  function ontoggle({ target: { open } }) {
+    opened[open ? "add" : "delete"](summary);
+    if (open && !body.hasChildNodes()) fill(body, build());
+  }
+  const title = h("summary", { id: `fold-${summary.replace(/\W+/g, "-")}` }, summary);
+  return h("details.fold", { open: opened.has(summary), ontoggle }, title, body);
+}
+
+export function grouped(items, keyOf) {
+  const groups = new Map();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.has(key)) groups.set(key, []);
+    groups.get(key).push(item);
+  }
+  return groups;
 }
 
 /** Content that loads by itself. On a redraw the old content stays until the new is there. */

@@ -5,6 +5,12 @@ import { caught, fill, h } from "./dom.js";
 
 const KEEP_MS = 60_000;
 
+export function save(blob, fileName) {
+  const href = URL.createObjectURL(blob);
+  h("a", { href, download: fileName }).click();
+  setTimeout(() => URL.revokeObjectURL(href), KEEP_MS);
+}
+
 export function download(text, address, fileName) {
   const status = h("span", { role: "status" });
 
@@ -13,9 +19,7 @@ export function download(text, address, fileName) {
     event.preventDefault();
     fill(status, " fetching…");
     try {
-      const href = URL.createObjectURL(await getBlob(address));
-      h("a", { href, download: fileName }).click();
-      setTimeout(() => URL.revokeObjectURL(href), KEEP_MS);
+      save(await getBlob(address), fileName);
       fill(status);
     } catch (error) {
       fill(status, " ", h("span.fault", caught(error).message));

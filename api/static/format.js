@@ -48,8 +48,14 @@ export function percent(ratio) {
   return `${fixed(rounded === 100 ? rounded + Math.sign(ratio - 1) : rounded, 0)}\u00a0%`;
 }
 
-export const years = (life) =>
-  life > LONGEST_LIFE_YEARS ? `> ${count(LONGEST_LIFE_YEARS)}` : significant(life, 2);
+export function years(life) {
+  if (life == null) return NONE;
+  if (life > LONGEST_LIFE_YEARS) return `over ${count(LONGEST_LIFE_YEARS)} years`;
+  if (life < 1) return life > 0 ? "under 1 year" : "used up";
+  return plural(Math.floor(life), "year");
+}
+
+export const wholePercent = (share) => (share == null ? NONE : `${fixed(100 * share, 0)}\u00a0%`);
 
 export function bytes(size) {
   const step = Math.min(3, Math.floor(Math.log10(Math.max(size, 1)) / 3));

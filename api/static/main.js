@@ -10,10 +10,11 @@ import * as alerts from "./views/alerts.js";
 import * as calculator from "./views/calculator.js";
 import * as crack from "./views/crack.js";
 import { keyPrompt } from "./views/key.js";
+import * as history from "./views/history.js";
 import * as overview from "./views/overview.js";
 import * as structure from "./views/structure.js";
 
-const VIEWS = { overview, structure, crack, alerts, calculator };
+const VIEWS = { overview, structure, crack, alerts, history, calculator };
 const REFRESH_MS = 30_000;
 const GRACE_MS = 2000;
 const OWN_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
@@ -57,7 +58,8 @@ async function load(asked) {
   return { access, data: await VIEWS[asked.view].load(asked) };
 }
 
-async function refresh() {
+/** `isForced` redraws the parts that load by themselves too, as is needed after a change. */
+async function refresh({ isForced = false } = {}) {
   const asked = page;
   const turn = (asked.turn = Symbol());
   const isCurrent = () => page === asked && asked.turn === turn;
@@ -67,7 +69,7 @@ async function refresh() {
     if (!isCurrent()) return;
     const fingerprint = JSON.stringify([access, data, data && asked.query]);
     // After an outage, the parts that load by themselves may have failed too.
-    if (fingerprint !== asked.fingerprint || !lost.hidden) {
+    if (isForced || fingerprint !== asked.fingerprint || !lost.hidden) {
       asked.access = access;
       show(data ? VIEWS[asked.view].render(data, asked) : keyPrompt(Boolean(storedKey()), visit));
       asked.fingerprint = fingerprint;
@@ -90,18 +92,19 @@ async function refresh() {
 
 function setQuery(changes) {
   page.query = { ...page.query, ...changes };
-  history.replaceState(null, "", withQuery(`#${page.place}`, page.query));
+  window.history.replaceState(null, "", withQuery(`#${page.place}`, page.query));
   return refresh();
 }
 
 async function visit() {
   const route = parseRoute(location.hash);
   page = route && { ...route, state: {}, refresh, setQuery };
-  const section = ["alerts", "calculator"].includes(route?.view) ? route.view : "";
+  const section = ["alerts", "history", "calculator"].includes(route?.view) ? route.view : "";
   for (const each of document.querySelectorAll(".top nav a")) {
     each.ariaCurrent = each.getAttribute("href") === `#/${section}` ? "page" : null;
   }
   showLost(null);
+  document.querySelector("dialog")?.close();
   if (!page) {
     const advice = ["Check the link, or ", link("#/", "go to the structures"), "."];
     return show(heading([], "Not found"), empty("The page has no such address.", advice));

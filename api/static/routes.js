@@ -2,10 +2,11 @@
 
 import { path, withQuery } from "./api.js";
 
-export const structureLink = (id) => path`#/structures/${id}`;
+export const structureLink = (id, tab) => withQuery(path`#/structures/${id}`, { tab });
 export const crackLink = (id, crack, source) =>
   withQuery(path`#/structures/${id}/cracks/${crack}`, { source });
 export const alertsLink = (query) => withQuery("#/alerts", query);
+export const historyLink = (query) => withQuery("#/history", query);
 export const calculatorLink = (query) => withQuery("#/calculator", query);
 
 const PATTERNS = {
@@ -13,6 +14,7 @@ const PATTERNS = {
   structure: /^\/structures\/([^/]+)\/?$/,
   crack: /^\/structures\/([^/]+)\/cracks\/([^/]+)\/?$/,
   alerts: /^\/alerts\/?$/,
+  history: /^\/history\/?$/,
   calculator: /^\/calculator\/?$/,
 };
 

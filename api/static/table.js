@@ -1,4 +1,4 @@
-// Tables that sort and page in the browser.
+// Tables that sort and page in the browser, and lists that the server pages.
 
 import { button, fill, h, keepingFocus } from "./dom.js";
 import { count, naturally } from "./format.js";
@@ -15,61 +15,92 @@ function ordering(column, descending) {
 }
 
 const cellClass = (column) => (column.number ? ".number" : column.kind ? `.${column.kind}` : "");
+const idOf = (label, part) => `${label}-${part}`.replace(/\W+/g, "-");
+
+/** `previous` and `next` turn the page, and are false where there is none. */
+function pager(label, place, previous, next) {
+  const turn = (text, act) =>
+    button(text, () => act && act(), { id: idOf(label, text), "aria-disabled": String(!act) });
+  return (
+    Boolean(previous || next) &&
+    h("div.pager", h("span", place), turn("Previous", previous), turn("Next", next))
+  );
+}
+
+/** The items on `state.page`, and the buttons that turn it. */
+export function paged(label, items, size, state, redraw) {
+  const last = Math.max(0, Math.ceil(items.length / size) - 1);
+  const page = Math.min(state.page ?? 0, last);
+  const shown = items.slice(page * size, (page + 1) * size);
+  const turn = (to) => () => {
+    state.page = to;
+    keepingFocus(redraw);
+  };
+  const place = `${count(page * size + 1)} to ${count(page * size + shown.length)} of ${count(items.length)}`;
+  return [shown, pager(label, place, page > 0 && turn(page - 1), page < last && turn(page + 1))];
+}
+
+/** For a list that the server pages. `cursors` are those of the pages turned so far. */
+export function cursorPager(label, cursors, next, reload) {
+  const back = () => {
+    cursors.pop();
+    reload();
+  };
+  const on = () => {
+    if (cursors.at(-1) !== next) cursors.push(next);
+    reload();
+  };
+  return pager(label, `Page ${count(cursors.length + 1)}`, cursors.length > 0 && back, next && on);
+}
 
 /**
  * A column has a `title`, a `cell(row)`, and optionally a `unit`, `help`, `number` or `kind` (a CSS
- * class), and `sort(row)` or `compare(a, b)`. `state` keeps the order and page over a redraw.
+ * class), and `sort(row)` or `compare(a, b)`. `state` keeps the order and page over a redraw. On a
+ * phone each row becomes a card, unless the table `isNarrow`.
  */
-export function table(label, columns, rows, { state = {}, pageSize = 50 } = {}) {
+export function table(label, columns, rows, { state = {}, pageSize = 50, isNarrow = false } = {}) {
   const box = h("div");
-  const id = (part) => `${label}-${part}`.replace(/\W+/g, "-");
-  const change = (values) => {
-    Object.assign(state, values);
-    keepingFocus(draw);
-  };
+  columns = columns.filter(Boolean);
 
   function head(column) {
     const text = [column.title, column.unit && [" ", h("small", column.unit)]];
     const isSorted = state.sort === column.title;
     const descending = isSorted ? !state.descending : Boolean(column.number);
-    const onclick = () => change({ sort: column.title, descending, page: 0 });
+    const onclick = () => {
+      Object.assign(state, { sort: column.title, descending, page: 0 });
+      keepingFocus(draw);
+    };
     const order = isSorted && (state.descending ? "descending" : "ascending");
+    const id = idOf(label, column.title);
     return h(
       `th${cellClass(column)}`,
       { scope: "col", title: column.help, "aria-sort": order },
-      column.sort || column.compare ? button(text, onclick, { id: id(column.title) }) : text,
+      column.sort || column.compare ? button(text, onclick, { id }) : text,
     );
   }
 
-  function pager(page, pages) {
-    const turn = (text, to) =>
-      button(text, () => to >= 0 && to < pages && change({ page: to }), {
-        id: id(text),
-        "aria-disabled": String(to < 0 || to >= pages),
-      });
-    const last = Math.min(rows.length, (page + 1) * pageSize);
-    const place = `${count(page * pageSize + 1)} to ${count(last)} of ${count(rows.length)}`;
-    return h("div.pager", h("span", place), turn("Previous", page - 1), turn("Next", page + 1));
+  function cell(column, row) {
+    const title = column.unit ? `${column.title} (${column.unit})` : column.title;
+    return h(`td${cellClass(column)}`, { "data-title": title }, [column.cell(row)]);
   }
 
   function draw() {
     const sorted = columns.find((column) => column.title === state.sort);
     const ordered = sorted ? [...rows].sort(ordering(sorted, state.descending)) : rows;
-    const pages = Math.ceil(rows.length / pageSize);
-    const page = Math.max(0, Math.min(state.page ?? 0, pages - 1));
-    const body = ordered.slice(page * pageSize, (page + 1) * pageSize).map((row) =>
+    const [shown, buttons] = paged(label, ordered, pageSize, state, draw);
+    const body = shown.map((row) =>
       h(
         "tr",
-        columns.map((each) => h(`td${cellClass(each)}`, [each.cell(row)])),
+        columns.map((column) => cell(column, row)),
       ),
     );
     const grid = h(
-      "table",
+      isNarrow ? "table" : "table.cards",
       { "aria-label": label },
       h("thead", h("tr", columns.map(head))),
       h("tbody", body),
     );
-    fill(box, h("div.scroll", grid), pages > 1 && pager(page, pages));
+    fill(box, h("div.scroll", grid), buttons);
   }
 
   draw();

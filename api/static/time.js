@@ -1,5 +1,6 @@
 // Times in a structure's own zone, whatever the browser's is.
 
+import { InputError } from "./api.js";
 import { h } from "./dom.js";
 import { NONE, plural, significant } from "./format.js";
 
@@ -45,6 +46,37 @@ export function moment(time, zone, precision = "minute") {
   const ms = new Date(time).getTime();
   return `${wallClock(ms, zone).slice(0, LENGTHS[precision])} ${zoneLabel(ms, zone)}`;
 }
+
+export const day = (time, zone) => wallClock(new Date(time).getTime(), zone).slice(0, 10);
+
+const TYPED =
+  /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d)(:\d\d)?(\.\d{1,3})? *(UTC|Z)?(?:([-+−])(\d\d?)(?::(\d\d))?)?$/;
+const DAY_MS = 86_400_000;
+
+/** The milliseconds of a time as `moment` writes it. Without an offset it is in the zone. */
+export function parseMoment(text, zone) {
+  const [, date, clock, seconds = ":00", part = ".", utc, sign, hours = 0, minutes = 0] =
+    text.trim().match(TYPED) ?? [];
+  const iso = `${date}T${clock}${seconds}${part.padEnd(4, "0")}Z`;
+  const wall = Date.parse(iso);
+  if (Number.isNaN(wall) || new Date(wall).toISOString() !== iso) {
+    throw new InputError(`"${text}" is not a time. Write one such as 2026-03-01 14:30:00.`);
+  }
+  if (utc || sign) return wall - (sign === "+" ? 60_000 : -60_000) * (hours * 60 + +minutes);
+  const offsets = new Set([wall - DAY_MS, wall + DAY_MS].map((ms) => offsetMs(ms, zone)));
+  const fitting = [...offsets].filter((offset) => offsetMs(wall - offset, zone) === offset);
+  if (fitting.length !== 1) {
+    throw new InputError(`The clocks changed near ${text}. Add the offset, such as UTC+1.`);
+  }
+  return wall - fitting[0];
+}
+
+/** A span in ms as the API takes it. The end covers its whole millisecond. */
+export const spanQuery = (span) =>
+  span && {
+    start: new Date(Math.floor(span[0])).toISOString(),
+    end: new Date(Math.floor(span[1])).toISOString().replace("Z", "999Z"),
+  };
 
 const SPANS_S = { year: 31_557_600, day: 86_400, hour: 3600, minute: 60 };
 

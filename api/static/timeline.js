@@ -1,35 +1,13 @@
-// A time axis that knows where readings are missing, and can close those gaps up.
+// A time axis that shows the server's outages, and can close its gaps up.
 
 import { axis, COLOURS } from "./charts.js";
 import { offsetMs, wallClock, zoneLabel } from "./time.js";
 
-// As in models/sampling.py: a gap is five typical intervals, and a segment lists its 64 longest.
-const GAP_INTERVALS = 5;
-const GAPS_KEPT = 64;
-// Thinning leaves points up to this share of the span apart without any gap between them.
-const THINNED_STEP = 0.006;
 // The share of a closed-up axis that each gap takes, and that all take together at most.
 const GAP_SHARE = 0.015;
 const ALL_GAPS_SHARE = 0.25;
-
-/**
- * The gaps between a series' readings as [start, end] in ms: those that the server lists, and those
- * that show in the times. `complete` is false where thinning may hide more.
- */
-export function findGaps(series, times, interval_s) {
-  const listed = series.gaps.map((gap) => gap.map(Date.parse));
-  const thinned_ms = series.thinned ? THINNED_STEP * (times.at(-1) - times[0]) : 0;
-  const longest_ms = Math.max(GAP_INTERVALS * 1000 * (interval_s ?? 0), thinned_ms, 1);
-  const gaps = listed.filter(([start, end]) => start >= times[0] && end <= times.at(-1));
-  for (let index = 1; index < times.length; index++) {
-    const [start, end] = [times[index - 1], times[index]];
-    if (end - start > longest_ms && !listed.some(([from, to]) => from < end && to > start)) {
-      gaps.push([start, end]);
-    }
-  }
-  gaps.sort((a, b) => a[0] - b[0]);
-  return { gaps, complete: !series.thinned || listed.length < GAPS_KEPT };
-}
+const MOST_CLOSED = 60;
+const TICK_PIXELS = 125;
 
 /** The spans with readings. */
 export function pieces(first, last, gaps) {
@@ -37,16 +15,9 @@ export function pieces(first, last, gaps) {
   return Array.from({ length: gaps.length + 1 }, (_, n) => [edges[2 * n], edges[2 * n + 1]]);
 }
 
-export function coverage(first, last, gaps) {
-  const missing = gaps.reduce((sum, [start, end]) => sum + end - start, 0);
-  return last > first ? 1 - missing / (last - first) : 1;
-}
-
 /** Closing up helps where a few gaps take most of the time, and something is left. */
-export function canClose(first, last, gaps) {
-  const covered = coverage(first, last, gaps);
-  return gaps.length < GAPS_KEPT && covered > 0 && covered < 0.5;
-}
+export const canClose = ({ gaps, share_in_gaps }) =>
+  gaps.length <= MOST_CLOSED && share_in_gaps > 0.5 && share_in_gaps < 1;
 
 function interpolate(value, from, to) {
   let index = 1;
@@ -57,11 +28,13 @@ function interpolate(value, from, to) {
 }
 
 /** Maps times in ms to places from 0 to 1 and back. Closed gaps all get the same narrow width. */
-export function timeline(first, last, gaps, closed) {
+export function timeline(first, last, { gaps = [], outages = [], closed = false } = {}) {
   if (last <= first) [first, last] = [first - 30_000, first + 30_000];
   const edges = closed ? [first, ...gaps.flat(), last] : [first, last];
   const gapShare = closed ? Math.min(GAP_SHARE, ALL_GAPS_SHARE / gaps.length) : 0;
-  const covered_ms = (last - first) * (closed ? coverage(first, last, gaps) : 1);
+  const covered_ms = closed
+    ? pieces(first, last, gaps).reduce((sum, [from, to]) => sum + to - from, 0)
+    : last - first;
   const perMs = (1 - gapShare * gaps.length) / covered_ms;
   const places = [0];
   for (let index = 1; index < edges.length; index++) {
@@ -69,30 +42,20 @@ export function timeline(first, last, gaps, closed) {
   }
   const place = (ms) => interpolate(ms, edges, places);
   const time = (x) => interpolate(Math.min(Math.max(x, 0), 1), places, edges);
-  return { first, last, gaps, closed, covered_ms, place, time };
+  return { first, last, gaps, outages, closed, covered_ms, place, time };
 }
 
-/** Indices of the points in order, with null wherever a line would cross a gap. */
-export function brokenAtGaps(times, gaps) {
-  const indices = [];
-  let next = 0;
-  times.forEach((time, index) => {
-    const before = next;
-    while (next < gaps.length && gaps[next][0] < time) next++;
-    const crosses = next > before || (next > 0 && times[index - 1] < gaps[next - 1][1]);
-    if (index && crosses) indices.push(null);
-    indices.push(index);
-  });
-  return indices;
-}
+/** The time axis of a trace. */
+export const lineOf = (series, closed = canClose(series)) =>
+  timeline(series.times[0], series.times.at(-1), { ...series, closed });
 
-/** One shape for all the gaps, since a shape each is slow. */
-export function gapShapes(line, spans = [[0, 1]]) {
-  const outline = line.gaps
+/** One shape for all the outages, since a shape each is slow. */
+export function outageShapes(line, spans = [[0, 1]]) {
+  const outline = line.outages
     .map((gap) => gap.map(line.place))
     .flatMap(([x0, x1]) => spans.map(([y0, y1]) => `M${x0},${y0}H${x1}V${y1}H${x0}Z`));
   const look = { fillcolor: COLOURS.gap, line: { width: 0 }, layer: "below" };
-  const legend = { name: "No readings", showlegend: true };
+  const legend = { name: "Outage", showlegend: true };
   const shape = { type: "path", path: outline.join(""), yref: "paper", ...look, ...legend };
   return outline.length ? [shape] : [];
 }
@@ -141,11 +104,13 @@ function tickTimes(line, zone, most) {
 
 /** plotly's own date axis knows neither zones nor closed gaps, so the ticks are made here. */
 export function timeAxis(line, zone, most, more) {
+  most = Math.min(most, Math.floor(innerWidth / TICK_PIXELS));
   const { times, step } = tickTimes(line, zone, most);
   const length = step < SECOND ? 23 : step < MINUTE ? 19 : 16;
   const walls = times.map((ms) => wallClock(ms, zone));
   const ticktext = walls.map((wall, index) => {
     const day = wall.slice(0, 10);
+    if (step > STEPS_MS.at(-1)) return day.slice(0, 7);
     if (step >= DAY) return day;
     return wall.slice(11, length) + (walls[index - 1]?.startsWith(day) ? "" : `<br>${day}`);
   });

@@ -1,22 +1,27 @@
-// Showing the server's verdicts: always a sign and a word beside the colour.
+// Showing the server's verdicts and answers: always a sign and a word beside the colour.
 
 import { h } from "./dom.js";
-import { NONE, percent, words, years } from "./format.js";
+import { fixed, NONE, percent, plural, words, years } from "./format.js";
 
 /** Worst first. */
 export const VERDICTS = {
-  exceeded: { sign: "✕", text: "Exceeded", meaning: "A stress, range or damage limit is passed." },
+  exceeded: {
+    sign: "✕",
+    text: "Exceeded",
+    meaning: "A limit of stress, range, damage or life is exceeded.",
+  },
   warning: {
     sign: "!",
     text: "Warning",
-    meaning: "The width, or the upper estimate of range or damage, passes its limit.",
+    meaning:
+      "Look at it: a wide, new or growing crack, suspect readings, or a high upper estimate.",
   },
   unverified: {
     sign: "?",
     text: "Unverified",
     meaning: "The data are missing, old, slow or doubtful. This is not a pass.",
   },
-  within_limits: { sign: "✓", text: "Within limits", meaning: "Recent data pass every check." },
+  within_limits: { sign: "✓", text: "Within limits", meaning: "Every check passes." },
 };
 
 export const sign = (verdict) =>
@@ -25,42 +30,20 @@ export const sign = (verdict) =>
 export const badge = (verdict, text = VERDICTS[verdict].text) =>
   h(`span.badge.${verdict}`, { title: VERDICTS[verdict].meaning }, sign(verdict), h("span", text));
 
-export const severityBadge = (severity) =>
-  h(
-    `span.badge.${severity === "critical" ? "exceeded" : "warning"}`,
-    sign(severity === "critical" ? "exceeded" : "warning"),
-    words(severity),
-  );
+/** The look of an alert's severity. */
+export const TONES = { critical: "exceeded", warning: "warning" };
 
-const ranking = (order) => (a, b) =>
-  order.indexOf(a.verdict) - order.indexOf(b.verdict) ||
+export const severityBadge = (severity) =>
+  h(`span.badge.${TONES[severity]}`, sign(TONES[severity]), words(severity));
+
+const ORDER = Object.keys(VERDICTS);
+
+export const worstFirst = (a, b) =>
+  ORDER.indexOf(a.verdict) - ORDER.indexOf(b.verdict) ||
   (b.utilisation ?? 0) - (a.utilisation ?? 0);
 
-export const worstFirst = ranking(Object.keys(VERDICTS));
-
-/** The row that speaks for a crack: the rule of `governing_row` in flows/views/cracks.py. */
-export const governingRow = (rows) =>
-  [...rows].sort(ranking(["exceeded", "warning", "within_limits", "unverified"]))[0];
-
-export function grouped(items, keyOf) {
-  const groups = new Map();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.has(key)) groups.set(key, []);
-    groups.get(key).push(item);
-  }
-  return groups;
-}
-
-export const governingRows = (rows) =>
-  [...grouped(rows, (row) => row.crack).values()].map(governingRow);
-
-export const NEAR_LIMIT = 0.8;
 // Bars end here, so that the limit has its own place on them.
-export const FULL_SCALE = 1.25;
-
-export const shade = ({ verdict, utilisation }) =>
-  verdict === "within_limits" && utilisation >= NEAR_LIMIT ? `${verdict}.near` : verdict;
+const FULL_SCALE = 1.25;
 
 export const share = (utilisation) => `${100 * Math.min((utilisation ?? 0) / FULL_SCALE, 1)}%`;
 
@@ -71,10 +54,20 @@ export const meter = (row) =>
         "span.meter",
         h(
           "span.track",
-          h(`span.level.${shade(row)}`, { style: { width: share(row.utilisation) } }),
+          h(`span.level.${row.verdict}`, { style: { width: share(row.utilisation) } }),
         ),
         h("span", percent(row.utilisation)),
       );
+
+/** How many cracks have each verdict. */
+export function tally(cracks) {
+  const parts = Object.entries(VERDICTS)
+    .filter(([verdict]) => cracks[verdict])
+    .map(([verdict, { text }]) =>
+      h("span", sign(verdict), `${fixed(cracks[verdict], 0)} ${text.toLowerCase()}`),
+    );
+  return h("span.tally", parts.length ? parts : "none listed");
+}
 
 export const rowFlags = (row) => [...new Set([...(row.stale ? ["stale"] : []), ...row.flags])];
 
@@ -86,20 +79,24 @@ export const flagList = (flags, meanings) =>
     flags.map((flag) => h("li", h("strong", words(flag)), " ", meanings[flag])),
   );
 
+/** Of one source's row. */
 export const missesTraffic = (row) =>
   row.flags.includes("slow_sampling") || row.flags.includes("times_unknown");
 
-/** Slow readings miss cycles, so what they give is only a floor. */
-export function atLeast(row, write, value) {
-  if (!missesTraffic(row)) return write(value);
-  return value ? `≥ ${write(value)}` : NONE;
-}
+const GROWTH = { growing: "Growing", steady: "Steady", unknown: "Not known" };
 
-/** From the life by the upper ranges to that by the ranges, in years. */
-export function life(row) {
-  if (missesTraffic(row)) return "not checked";
-  if (!row.samples) return NONE;
-  if (row.life_least_years == null) return "no damage";
-  const ends = [row.life_least_years, row.life_years ?? Infinity].map(years);
-  return [...new Set(ends)].join(" to ");
-}
+export const growthWord = (crack) => GROWTH[crack.growth_state];
+
+export const growthDetail = ({ growth_state, growth_mm_per_year: rate, steps }) =>
+  [
+    growth_state === "growing" && rate != null && `${fixed(rate, 3)} mm a year`,
+    steps.length > 0 && plural(steps.length, "step"),
+  ]
+    .filter(Boolean)
+    .join(", ");
+
+export const lifeWord = ({ remaining_years: life }) =>
+  life == null ? "Not known" : words(years(life));
+
+/** Where there is a life, the server's note on it is always a doubt. */
+export const lifeDoubt = (crack) => crack.remaining_years != null && crack.life_note && "in doubt";

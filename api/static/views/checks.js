@@ -1,10 +1,10 @@
 // Measurements beside design predictions, for a member or for one crack.
 
 import { get, path } from "../api.js";
-import { choice, facts, h, hint, later, panel } from "../dom.js";
+import { choice, facts, grouped, h, hint, later, panel } from "../dom.js";
 import * as format from "../format.js";
 import { table } from "../table.js";
-import { flagList, grouped } from "../verdict.js";
+import { flagList } from "../verdict.js";
 
 const QUANTITIES = [
   { key: "spacing", title: "Spacing", unit: "mm", write: (mm) => format.fixed(mm, 0) },
@@ -22,9 +22,12 @@ function method(check) {
   return [methodName(check), " ", h("span.aside", notes.join(", "))];
 }
 
+const inputName = (key) => `the ${format.quantity(key).label.toLowerCase()}`;
+
 const leftOut = (checks) =>
-  [...grouped(checks, (check) => check.missing.join(" and "))].map(([keys, same]) =>
-    hint(`Give ${keys} for ${same.map(methodName).join(", ")}.`),
+  [...grouped(checks, (check) => check.missing.map(inputName).join(" and "))].map(
+    ([inputs, same]) =>
+      hint(`${same.map(methodName).join(", ")}: the site file does not give ${inputs}.`),
   );
 
 function ratio(check) {
@@ -43,7 +46,7 @@ function checkTables(part, meanings) {
     ];
     const lacking = checks.filter((check) => check.predicted == null && check.missing.length);
     const made = checks.filter((check) => !lacking.includes(check));
-    const grid = made.length > 0 && table(`${title} checks`, columns, made);
+    const grid = made.length > 0 && table(`${title} checks`, columns, made, { isNarrow: true });
     return h("div", h("h3", title), hint(summary), grid, leftOut(lacking));
   });
   const flags = new Set(parts.flatMap(({ checks }) => checks.flatMap((check) => check.flags)));
@@ -64,8 +67,8 @@ async function memberTables(id, member, meanings) {
   }, meanings);
 }
 
-export function memberChecks(structure, rows, meanings, { state }) {
-  const names = [...new Set(rows.map((row) => row.member))];
+export function memberChecks(structure, meanings, { state }) {
+  const names = structure.members.map((member) => member.name);
   const load = (name) => {
     state.checkedMember = name;
     return later(state, "checks", () => memberTables(structure.id, name, meanings));

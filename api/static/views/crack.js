@@ -1,47 +1,132 @@
-// One crack: its verdict, and everything behind it.
+// One crack: the answers first, then the evidence, and the workings behind folds.
 
 import { get, path, withQuery } from "../api.js";
-import { empty, facts, h, heading, hint, later, link, panel } from "../dom.js";
+import { empty, facts, fold, grouped, h, heading, hint, later, link, panel } from "../dom.js";
 import { download } from "../downloads.js";
 import * as format from "../format.js";
 import { structureLink } from "../routes.js";
-import { moment } from "../time.js";
-import { badge, flagList, governingRow, rowFlags, sign, VERDICTS } from "../verdict.js";
+import { readTrace } from "../series.js";
+import { table } from "../table.js";
+import { day, sampling } from "../time.js";
+import { badge, flagList, rowFlags } from "../verdict.js";
 import { alertPanel, getAlerts } from "./alerts.js";
 import { crackChecks } from "./checks.js";
-import { factorsPanel, keyFigures } from "./crack-numbers.js";
+import { keyFigures, reasons } from "./crack-answers.js";
+import { decisionPanel, suspectPanel } from "./decisions.js";
+import { factorLists } from "./factors.js";
 import { damagePlot, spectrumPlot, uncertaintyTable } from "./fatigue.js";
 import { fibrePlots } from "./fibre.js";
-import { historyPlot, readSpan } from "./history.js";
+import { growthPanel } from "./growth.js";
+import { getRecent, recentPanel } from "./history.js";
+import { lifePanel } from "./life.js";
+import { passagePanel } from "./passages.js";
+import { readingsPlot } from "./readings.js";
+import { sourceTable } from "./sources.js";
+
+const addressOf = (id, crack) => path`v1/structures/${id}/cracks/${crack}`;
 
 export async function load({ names: [id, crack] }) {
-  const detail = await get(path`v1/structures/${id}/cracks/${crack}`);
-  const [{ name, timezone, sources }, alerts, meanings] = await Promise.all([
+  const detail = await get(addressOf(id, crack));
+  const [{ name, timezone, sources }, alerts, readings, entries, meanings] = await Promise.all([
     get(path`v1/structures/${id}`),
     getAlerts({ structure: id, crack }),
+    get(path`v1/structures/${id}/readings`, { crack }),
+    getRecent({ structure: id, crack }),
     get("v1/flags"),
   ]);
   // Only what this view shows, so that a run that leaves the crack alone causes no redraw.
-  return { detail, structure: { id, name, timezone, sources }, alerts, meanings };
+  const structure = { id, name, timezone, sources };
+  return { detail, structure, alerts, readings, entries, meanings };
 }
 
-function sourceTabs(rows, chosen, governing, page) {
-  const tab = (row, number) =>
+/** A crack as one source sees it. Its trace and fatigue are fetched once, on first use. */
+function trackOf(structure, detail) {
+  const { row, parameters } = detail;
+  const address = addressOf(structure.id, row.crack);
+  const once = (fetch) => {
+    let answer;
+    const forget = (error) => {
+      answer = null;
+      throw error;
+    };
+    return () => (answer ??= fetch().catch(forget));
+  };
+  return {
+    address,
+    row,
+    detail,
+    limits: parameters.method.limits,
+    zone: structure.timezone,
+    kind: structure.sources.find((source) => source.name === row.source)?.kind,
+    fileName: `${structure.id}-${row.crack}-${row.source}`,
+    whole: once(() => readTrace(address, { source: row.source })),
+    fatigue: once(() => get(`${address}/fatigue`, { source: row.source })),
+  };
+}
+
+/** Each source keeps its own zoom and plots, so that one's never stand under another's name. */
+function sourceState(page, source) {
+  const states = (page.state.sources ??= new Map());
+  return states.get(source) ?? states.set(source, {}).get(source);
+}
+
+function sourceButtons(tracks, own, page) {
+  const about = ({ row, kind }) =>
+    kind === "inspection" || !row.interval_s
+      ? format.plural(row.samples, "reading")
+      : sampling(row.interval_s);
+  const one = (track, number) =>
     h(
       "button",
       {
         id: `source-${number}`,
-        "aria-pressed": String(row === chosen),
-        onclick: () => page.setQuery({ source: row.source }),
+        "aria-pressed": String(track === own),
+        onclick: () => page.setQuery({ source: track.row.source }),
       },
-      sign(row.verdict),
-      h("strong", row.source),
-      h("small", VERDICTS[row.verdict].text, rows.length > 1 && row === governing && ", governs"),
+      h("strong", track.row.source),
+      h("small", about(track)),
     );
-  return h("div.tabs", { role: "group", "aria-label": "Source" }, rows.map(tab));
+  return h("div.sources", { role: "group", "aria-label": "Source" }, tracks.map(one));
 }
 
-function downloadsPanel({ address, row, fileName }) {
+function readingPanels({ readings, meanings }, tracks, own, page) {
+  const plot = readingsPlot(own, sourceState(page, own.row.source), page);
+  page.state.showAround = plot.showAround;
+
+  async function show({ source, start, end }) {
+    if (source !== own.row.source) await page.setQuery({ source });
+    const span = [start, end].map(Date.parse);
+    page.state.showAround(span, span);
+    document.querySelector(".sources").closest(".panel").scrollIntoView();
+  }
+
+  return [
+    panel(
+      "Readings",
+      sourceButtons(tracks, own, page),
+      plot.content,
+      flagList(rowFlags(own.row), meanings),
+    ),
+    suspectPanel(readings.suspect, own.address, own.zone, page, show),
+    decisionPanel(readings.decisions, own.zone, page),
+  ];
+}
+
+function inspectionPanel({ notes, remarks }, zone, state) {
+  const texts = [...remarks, ...notes.map((note) => ({ ...note, label: "note" }))];
+  const visits = [...grouped(texts, (each) => Date.parse(each.time))].sort(([a], [b]) => b - a);
+  const line = ({ label, text }) => h("p", h("span.quiet", `${format.words(label)}: `), text);
+  const columns = [
+    { title: "Date", kind: "whole", cell: ([ms]) => day(ms, zone) },
+    { title: "As the inspector wrote it", kind: "remarks", cell: ([, own]) => own.map(line) },
+  ];
+  const options = { state: (state.visits ??= {}), pageSize: 5, isNarrow: true };
+  return (
+    visits.length > 0 && panel("Inspections", null, table("Inspections", columns, visits, options))
+  );
+}
+
+function downloads({ address, row, fileName }) {
   const file = (text, part, ending, query) =>
     download(
       text,
@@ -53,113 +138,105 @@ function downloadsPanel({ address, row, fileName }) {
     " · ",
     file("Parquet", part, "parquet", { source: row.source, format: "parquet" }),
   ];
-  const items = [
+  return facts([
     ["Width and stress of every reading", formats("/stress")],
+    row.measured === "width" && ["Hourly width, temperature and trend", formats("/growth")],
+    row.passages > 0 && ["Every passage", formats("/passages")],
     ["Every cycle", formats("/cycles")],
     ["Spectrum and uncertainty", file("JSON", "/fatigue", "json", { source: row.source })],
     ["Parameters and version", file("JSON", "", "json")],
-  ];
-  return panel("Downloads", null, facts(items));
+  ]);
 }
 
-function notesPanel(notes, zone) {
-  const newestFirst = [...notes].sort((a, b) => Date.parse(b.time) - Date.parse(a.time));
-  const item = (note) => h("li", h("small", moment(note.time, zone)), note.text);
-  return panel(
-    "Inspection notes",
-    null,
-    notes.length
-      ? h("ul.notes", { tabindex: 0 }, newestFirst.map(item))
-      : hint("None. Notes come from the notes column of an inspection table."),
-  );
-}
-
-/** A crack as one source sees it. Its series and fatigue are fetched once, on first use. */
-function track(structure, { row, parameters }) {
-  const address = path`v1/structures/${structure.id}/cracks/${row.crack}`;
-  const once = (fetch) => {
-    let answer;
-    const forget = (error) => {
-      answer = null;
-      throw error;
-    };
-    return () => (answer ??= fetch().catch(forget));
-  };
-  const made = {
-    address,
-    row,
-    limits: parameters.method.limits,
-    zone: structure.timezone,
-    kind: structure.sources.find((source) => source.name === row.source)?.kind,
-    fileName: `${structure.id}-${row.crack}-${row.source}`,
-    whole: once(() => readSpan(made, null)),
-    fatigue: once(() => get(`${address}/fatigue`, { source: row.source })),
-  };
-  return made;
-}
-
-function trackPanels(data, chosen, page) {
-  const tracks = data.detail.sources.map((each) => track(data.structure, each));
-  const own = tracks.find((each) => each.row === chosen.row);
-  const fibre = [own, ...tracks].find((each) => each.kind === "fibre" && each.row.samples);
-  // Each source keeps its own zoom and plots, so that one's never stand under another's name.
-  page.state.sources ??= new Map();
-  const stateOf = ({ row: { source } }) =>
-    page.state.sources.get(source) ?? page.state.sources.set(source, {}).get(source);
-  const state = stateOf(own);
-  const part = (title, key, build) =>
-    panel(
-      title,
-      null,
-      later(state, key, () => build(own)),
-    );
-  return [
-    historyPlot(own, state),
+function workings({ structure, meanings }, tracks, own, page) {
+  const { source, measured } = own.row;
+  const state = sourceState(page, source);
+  const fibre = [own, ...tracks].find((each) => each.kind === "fibre" && each.row.last_time);
+  const part = (title, build) =>
     h(
-      "div.pair",
-      part("Range spectrum and S-N curve", "spectrum", spectrumPlot),
-      part("Damage over time", "damage", damagePlot),
-    ),
-    own.row.measured === "width" && part("Uncertainty", "uncertainty", uncertaintyTable),
-    factorsPanel(chosen, own, data.structure),
-    fibre && fibrePlots(data.structure.id, fibre, stateOf(fibre)),
-    h("div.pair", notesPanel(data.detail.notes, own.zone), downloadsPanel(own)),
+      "div",
+      h("h3", title),
+      later(state, title, () => build(own)),
+    );
+  const ofSource = (...content) => [
+    hint(`From ${source}, the source chosen under Readings.`),
+    content,
   ];
+  const parts = {
+    "Values by source": () =>
+      sourceTable(
+        structure,
+        tracks.map(({ row }) => row),
+        meanings,
+        page.state,
+      ),
+    "Cycles, damage and uncertainty": () =>
+      ofSource(
+        h(
+          "div.pair",
+          part("Range spectrum and S-N curve", spectrumPlot),
+          part("Damage over time", damagePlot),
+        ),
+        measured === "width" && part("Uncertainty", uncertaintyTable),
+      ),
+    ...(fibre && {
+      "Strain along the fibre": () =>
+        fibrePlots(structure.id, fibre, sourceState(page, fibre.row.source)),
+    }),
+    "Design checks": () => later(page.state, "checks", () => crackChecks(own.address, meanings)),
+    "Factors and limits": () => ofSource(factorLists(own.detail, own, structure)),
+    Downloads: () => ofSource(downloads(own)),
+  };
+  const folds = Object.entries(parts).map(([title, build]) => fold(page.state, title, build));
+  return panel("Behind the answers", null, folds);
+}
+
+function evidence(data, tracks, page) {
+  const { summary } = data.detail;
+  const named = (source) => tracks.find(({ row }) => row.source === source);
+  const own = named(page.query.source) ?? named(summary.source) ?? tracks[0];
+  return {
+    panels: [
+      growthPanel(own.address, summary, own.zone, page.state),
+      lifePanel(own.address, page.state),
+      readingPanels(data, tracks, own, page),
+      passagePanel(tracks, own, ({ row }) => sourceState(page, row.source), page),
+    ],
+    folds: workings(data, tracks, own, page),
+  };
 }
 
 export function render(data, page) {
-  const { detail, structure, alerts, meanings } = data;
-  const rows = detail.sources.map((each) => each.row);
-  const governing = governingRow(rows);
-  const row = rows.find((each) => each.source === page.query.source) ?? governing;
-  const chosen = detail.sources.find((each) => each.row === row);
+  const { detail, structure, alerts, entries } = data;
+  const { summary } = detail;
+  const zone = structure.timezone;
+  const tracks = detail.sources
+    .filter(({ row }) => row.samples)
+    .map((each) => trackOf(structure, each));
+  const { panels, folds } = tracks.length ? evidence(data, tracks, page) : {};
   const trail = [link("#/", "Structures"), link(structureLink(structure.id), structure.name)];
-  const place = row?.position_mm == null ? "" : `, at ${format.fixed(row.position_mm, 0)} mm`;
-  const flags = row ? rowFlags(row) : [];
-  const address = path`v1/structures/${structure.id}/cracks/${detail.crack}`;
+  const place =
+    summary.position_mm == null ? "" : `, at ${format.fixed(summary.position_mm, 0)} mm`;
   const advice = [
-    link(structureLink(structure.id), "Upload a file"),
+    link(structureLink(structure.id, "files"), "Upload a file"),
     " with a column named after this crack, or name its column in the site file.",
   ];
-  const checks = later(page.state, "checks", () => crackChecks(address, meanings));
+  const hasReading = tracks.length > 0 || summary.last_time != null;
   return [
     heading(
       trail,
       `Crack ${detail.crack}`,
-      badge(detail.verdict),
-      row && h("span.quiet", row.member + place),
-      row && sourceTabs(rows, row, governing, page),
+      badge(summary.verdict),
+      h("span.quiet", (summary.member || "Member not known") + place),
     ),
-    row?.samples > 0 &&
-      keyFigures({ row, limits: chosen.parameters.method.limits, zone: structure.timezone }),
-    flags.length > 0 && h("div.notice", flagList(flags, meanings)),
+    reasons(summary),
+    hasReading
+      ? keyFigures(detail, alerts.items, zone)
+      : h("section.panel", empty("No reading, so nothing is verified.", advice)),
     alertPanel(alerts, structure, page),
-    row?.samples > 0
-      ? trackPanels(data, chosen, page)
-      : [
-          h("section.panel", empty("No reading, so nothing is verified.", advice)),
-          detail.notes.length > 0 && notesPanel(detail.notes, structure.timezone),
-        ],
-    panel("Design checks", null, checks),
+    panels,
+    inspectionPanel(detail, zone, page.state),
+    recentPanel(entries, structure, detail.crack),
+    folds,
   ];
 }

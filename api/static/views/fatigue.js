@@ -1,13 +1,13 @@
 // A crack's spectrum against the S-N curve, its damage over time, and how sure they are.
 
+import { get } from "../api.js";
 import { axis, chart, COLOURS, decades, limitLine, loadPlotly, seriesLine } from "../charts.js";
 import { empty, hint } from "../dom.js";
 import * as format from "../format.js";
 import { table } from "../table.js";
 import { moment } from "../time.js";
-import { brokenAtGaps, gapShapes, timeAxis } from "../timeline.js";
+import { lineOf, outageShapes, timeAxis } from "../timeline.js";
 import { missesTraffic } from "../verdict.js";
-import { lineOf } from "./history.js";
 
 const HEIGHT = 330;
 const RANGE_TICKS_MPA = [1, 2, 5, 10, 20, 50, 100, 200, 500, 1000, 2000, 5000];
@@ -24,59 +24,58 @@ const estimates = (row) =>
       ]
     : [{ name: "Measured", suffix: "" }];
 
-/** Steps of the cycles that reach each range, drawn at the top of each bin. */
-function exceedance(fatigue, { name, suffix }, number) {
-  const largest = fatigue[`range_max${suffix}_mpa`];
-  const [x, y, text] = [[], [], []];
-  let total = 0;
-  for (const bin of [...fatigue.spectrum].reverse()) {
-    const cycles = bin[`cycles${suffix}`];
-    if (!cycles) continue;
-    const top = Math.min(bin.range_to_mpa, largest);
-    x.push(total || FEWEST_CYCLES, (total += cycles));
-    y.push(top, top);
-    const span = `${format.range(bin.range_from_mpa)} to ${format.range(top)} MPa`;
-    const label = `${name}: ${format.plural(cycles, "cycle")} of ${span}<br>${format.count(total)} with the larger ones`;
-    text.push(label, label);
-  }
-  // Down to the axis, so that a single cycle shows too.
-  x.push(total);
-  y.push(LOWEST_RANGE_MPA);
-  const line = { ...seriesLine(number), dash: number ? "dot" : "solid" };
-  return { name, x, y, text, hoverinfo: "text", mode: "lines", line };
+/** The server's cycles at or above each range, drawn as steps. */
+function steps({ range_mpa, cycles }, name, number) {
+  const label = (n) =>
+    `${name}: ${format.plural(cycles[n], "cycle")} of about ${format.range(range_mpa[n])} MPa or more`;
+  return {
+    name,
+    // From the left edge and down to the axis, so that a single cycle shows too.
+    x: [FEWEST_CYCLES, ...cycles, cycles.at(-1)],
+    y: [range_mpa[0], ...range_mpa, LOWEST_RANGE_MPA],
+    text: [label(0), ...cycles.map((_, n) => label(n))],
+    hoverinfo: "text",
+    mode: "lines",
+    line: { ...seriesLine(number), dash: number ? "dot" : "solid", shape: "vh" },
+  };
 }
 
-function designCurve({ range_rsk_mpa, knee_cycles, slope_1, slope_2, gamma_s, gamma_f }) {
-  const knee_mpa = range_rsk_mpa / gamma_s / gamma_f;
-  const x = [FEWEST_CYCLES, knee_cycles, Math.max(MOST_CYCLES, knee_cycles) * 1000];
-  const y = x.map(
-    (n) => knee_mpa * (knee_cycles / n) ** (1 / (n < knee_cycles ? slope_1 : slope_2)),
-  );
-  const line = { color: COLOURS.ink, width: 1.6 };
-  return { name: "Design S-N curve", x, y, mode: "lines", line, hoverinfo: "skip" };
-}
+const designCurve = ({ range_mpa, cycles }) => ({
+  name: "Design S-N curve",
+  x: cycles,
+  y: range_mpa,
+  mode: "lines",
+  line: { color: COLOURS.ink, width: 1.6 },
+  hoverinfo: "skip",
+});
 
 const SLOW = " The readings are too slow to see traffic, so most cycles are missing.";
 
 export async function spectrumPlot(track) {
-  const [fatigue] = await Promise.all([track.fatigue(), loadPlotly()]);
+  const [fatigue, lines] = await Promise.all([
+    track.fatigue(),
+    get(`${track.address}/spectrum`, { source: track.row.source }),
+    loadPlotly(),
+  ]);
   const { curve, range_drop_per_mpa } = fatigue.limits;
   const slow = missesTraffic(fatigue) ? SLOW : "";
   if (!fatigue.spectrum.length) {
     return empty(
       "No cycle counted.",
-      `No change has passed the noise gate of the site file.${slow}`,
+      `Every change is below the noise gate of the site file.${slow}`,
     );
   }
-  const steps = estimates(fatigue).map((each, n) => exceedance(fatigue, each, n));
+  const counted = estimates(fatigue).map(({ name, suffix }, n) =>
+    steps(lines[`counted${suffix}`], name, n),
+  );
   const limit = fatigue.range_limit_mpa;
   const most = Math.max(MOST_CYCLES, fatigue.cycles);
-  const traces = [...steps, designCurve(curve)];
+  const traces = [...counted, designCurve(lines.sn_curve)];
   if (limit)
     traces.push(
       limitLine(`Limit ${format.significant(limit)} MPa`, [FEWEST_CYCLES, 10 * most], limit),
     );
-  const ranges = steps.flatMap((step) => step.y.slice(0, -1));
+  const ranges = counted.flatMap((each) => each.y.slice(0, -1));
   const bounds = [Math.min(10, ...ranges) / 1.2, Math.max(500, ...ranges) * 1.2].map(Math.log10);
   const layout = {
     xaxis: { ...decades("Cycles at or above the range", 1, most), range: [-0.7, Math.log10(most)] },
@@ -97,21 +96,19 @@ export async function damagePlot(track) {
   if (!fatigue.damage_upper) return empty("No damage counted.", `It needs a cycle.${slow}`);
   const line = lineOf(series);
   const times = history.time.map(Date.parse);
-  const indices = brokenAtGaps(times, series.gaps);
-  const isJoined = series.complete && track.kind !== "inspection";
   const traces = estimates(fatigue).map(({ name, suffix }, number) => {
     const values = history[`damage${suffix}`];
-    const pick = (read) => indices.map((n) => (n == null || !values[n] ? null : read(n)));
+    const pick = (read) => values.map((value, n) => (value ? read(n) : null));
     return {
       name,
       x: pick((n) => line.place(times[n])),
       y: pick((n) => values[n]),
       text: pick((n) => `${name}: ${format.damage(values[n])}<br>${moment(times[n], track.zone)}`),
       hoverinfo: "text",
-      mode: isJoined ? "lines+markers" : "markers",
-      line: { ...seriesLine(number), dash: "solid" },
+      mode: times.length < 30 ? "lines+markers" : "lines",
+      line: { ...seriesLine(number), dash: number ? "dot" : "solid", shape: "hv" },
       marker: {
-        size: times.length < 30 ? 7 : 4,
+        size: 7,
         color: seriesLine(number).color,
         symbol: number ? "triangle-up" : "circle",
       },
@@ -128,7 +125,7 @@ export async function damagePlot(track) {
   const where = limit > 10 ** yaxis.range[1] ? " (above the plot)" : "";
   traces.push(limitLine(`Limit ${format.significant(limit)}${where}`, [-1, 2], limit));
   const xaxis = timeAxis(line, track.zone, 5, { showgrid: !line.closed });
-  const shapes = gapShapes(line).map((shape) => ({ ...shape, showlegend: false }));
+  const shapes = outageShapes(line).map((shape) => ({ ...shape, showlegend: false }));
   const text =
     "Only monitored time counts, and the last point adds the cycles still open. All sources " +
     `together: ${format.damage(fatigue.crack_damage)}, upper ${format.damage(fatigue.crack_damage_upper)}.${slow}`;
@@ -144,7 +141,7 @@ export function intervalTable(rows) {
   });
   const influences = ({ interval }) =>
     interval.influences
-      .map(({ input, share }) => `${input} ${format.fixed(100 * share, 0)} %`)
+      .map(({ input, share }) => `${input} ${format.wholePercent(share)}`)
       .join(", ");
   const columns = [
     { title: "Result", cell: (row) => row.label },
@@ -173,7 +170,7 @@ export async function uncertaintyTable(track) {
       rows.map(([label, write, key]) => ({ label, write, interval: uncertainty?.[key] })),
     ),
     hint(
-      "From the spreads assumed under [uncertainty] in the site file. They leave out the model's " +
+      "From the spreads that the site file assumes. They leave out the model's " +
         "own error, which the step from the range to its upper estimate shows.",
     ),
   ];

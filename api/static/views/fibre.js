@@ -5,8 +5,7 @@ import { asText, axis, chart, COLOURS, loadPlotly } from "../charts.js";
 import { button, h, hint, later, panel } from "../dom.js";
 import { fixed, plural } from "../format.js";
 import { moment } from "../time.js";
-import { gapShapes, pieces, timeAxis } from "../timeline.js";
-import { lineOf } from "./history.js";
+import { lineOf, outageShapes, pieces, timeAxis } from "../timeline.js";
 
 const HEIGHT = 380;
 const MAP_SCANS = 200;
@@ -171,7 +170,7 @@ async function mapPlot(address, track, showScan) {
     showlegend: false,
     xaxis: timeAxis(line, track.zone, 5, { showgrid: false, range: [0, edges.at(-1)] }),
     yaxis: axis("Position along the fibre (mm)", { showgrid: false }),
-    shapes: gapShapes(line),
+    shapes: outageShapes(line),
   };
   const slider = h("input", {
     id: "scan",

@@ -1,12 +1,26 @@
 // A structure's files with their outcomes, and the upload of new ones.
 
-import { ApiError, path, post } from "../api.js";
-import { button, caught, empty, fill, h, hint, panel } from "../dom.js";
+import { ApiError, get, path, post } from "../api.js";
+import { askWhy, canWrite } from "../dialog.js";
+import {
+  afterTyping,
+  button,
+  caught,
+  choice,
+  empty,
+  fill,
+  h,
+  hint,
+  later,
+  panel,
+  searchBox,
+} from "../dom.js";
 import { bytes, naturally, plural, words } from "../format.js";
-import { table } from "../table.js";
+import { cursorPager, table } from "../table.js";
 import { moment } from "../time.js";
 
-export const RECENT_FILES = 200;
+const PAGE_SIZE = 20;
+const STATUSES = ["stored", "rejected", "waiting", "pending", "duplicate", "withdrawn"];
 const OUTCOMES_SHOWN = 12;
 const SIGNS = { rejected: "✕ ", failed: "✕ ", waiting: "… ", pending: "… ", sending: "… " };
 
@@ -49,7 +63,7 @@ function dropZone(structure, source, number, page) {
         upload(structure, source.name, file, page.access.max_upload_bytes),
       );
     }
-    page.refresh();
+    page.refresh({ isForced: true });
   }
 
   const input = h("input.unseen", {
@@ -75,32 +89,43 @@ function dropZone(structure, source, number, page) {
   return zone;
 }
 
+const ACTIONS = {
+  withdraw: {
+    meaning: "Its readings stop counting until you reinstate it. Nothing is deleted.",
+    done: "Withdrew",
+  },
+  reinstate: { meaning: "Its readings count again.", done: "Reinstated" },
+};
+
 function action(structure, file, page) {
   const verb = file.status === "withdrawn" ? "reinstate" : "withdraw";
-  const question = `Withdraw ${file.path}? Its readings stop counting, until you reinstate it.`;
-  async function onclick() {
-    if (verb === "withdraw" && !confirm(question)) return;
-    const address = path`v1/structures/${structure.id}/files/${file.id}/${verb}`;
-    await report(page.state.log, file.path, () => post(address));
-    page.refresh();
-  }
-  const attributes = { id: `file-${file.id}`, "aria-label": `${words(verb)} ${file.path}` };
-  return button(words(verb), onclick, attributes);
+  const title = `${words(verb)} ${file.path}`;
+  const address = path`v1/structures/${structure.id}/files/${file.id}/${verb}`;
+  const onclick = () =>
+    askWhy(page, {
+      title,
+      verb: words(verb),
+      content: h("p", ACTIONS[verb].meaning),
+      isNeeded: verb === "withdraw",
+      send: (reason) => post(address, { reason }),
+      done: `${ACTIONS[verb].done} ${file.path}.`,
+    });
+  return button(words(verb), onclick, { id: `file-${file.id}`, "aria-label": title });
 }
 
-function columns(structure, page, canWrite) {
+function columns(structure, page) {
   const at = (time) => moment(time, structure.timezone);
   const about = (file) => [file.source, file.format, bytes(file.size_bytes)].filter(Boolean);
   return [
     {
       title: "File",
-      kind: "path",
+      kind: "name",
       cell: (file) => [
         h("span", { title: `SHA-256 ${file.sha256}` }, file.path),
         h("small", about(file).join(" · ")),
       ],
     },
-    { title: "Status", cell: (file) => statusTag(file.status) },
+    { title: "Status", kind: "verdict", cell: (file) => statusTag(file.status) },
     {
       title: "Outcome",
       kind: "prose",
@@ -110,30 +135,65 @@ function columns(structure, page, canWrite) {
       ],
     },
     { title: "Seen", kind: "loose", cell: (file) => at(file.seen_time) },
-    canWrite && { title: "Action", cell: (file) => action(structure, file, page) },
-  ].filter(Boolean);
+    canWrite(page) && {
+      title: "Action",
+      kind: "action",
+      cell: (file) => action(structure, file, page),
+    },
+  ];
 }
 
-export function filesPanel(structure, files, page) {
-  const canWrite = page.access.access === "write";
+function uploadPanel(structure, page) {
   page.state.log ??= h("ul.log", { "aria-live": "polite", "aria-label": "Outcomes" });
-  const paging = { state: (page.state.fileOrder ??= {}), pageSize: 10 };
-  const advice = structure.sources.length
-    ? "Upload one, or put it in its source's inbox folder."
-    : "Add a source under [sources] in the site file first.";
+  const zones = () => structure.sources.map((each, n) => dropZone(structure, each, n, page));
   return panel(
-    "Files",
+    "Upload",
     null,
-    canWrite
-      ? h(
-          "div.drops",
-          structure.sources.map((each, n) => dropZone(structure, each, n, page)),
-        )
+    canWrite(page)
+      ? h("div.drops", zones())
       : hint("Your key can only read. Uploads need a key that can write."),
+    !structure.sources.length && hint("Add a source to the site file first."),
     page.state.log,
-    files.items.length
-      ? table("Files", columns(structure, page, canWrite), files.items, paging)
-      : empty("No file yet.", advice),
-    files.next && hint(`These are the newest ${RECENT_FILES}. The API lists them all.`),
   );
+}
+
+export function filePanels(structure, page) {
+  const state = (page.state.files ??= { cursors: [] });
+  const reload = () => later(state, "list", build);
+  const restart = (changes) => {
+    Object.assign(state, changes, { cursors: [] });
+    reload();
+  };
+  const search = searchBox(state, "file-search", "Search by name", afterTyping(restart));
+
+  async function build() {
+    const wanted = { path: search.value.trim(), source: state.source, status: state.status };
+    const query = { ...wanted, limit: PAGE_SIZE, cursor: state.cursors.at(-1) };
+    const { items, next } = await get(path`v1/structures/${structure.id}/files`, query);
+    const none = Object.values(wanted).some(Boolean)
+      ? empty("No file matches.", "The search looks at every file's path.")
+      : empty("No file yet.", "Upload one, or put it in its source's inbox folder.");
+    return [
+      items.length ? table("Files", columns(structure, page), items) : none,
+      cursorPager("Files", state.cursors, next, reload),
+    ];
+  }
+
+  const filter = (key, options) =>
+    choice(`file-${key}`, words(key), [["", "All"], ...options], state[key], (value) =>
+      restart({ [key]: value }),
+    );
+  const filters = h(
+    "div.filters",
+    search,
+    filter(
+      "source",
+      structure.sources.map(({ name }) => [name, name]),
+    ),
+    filter(
+      "status",
+      STATUSES.map((status) => [status, words(status)]),
+    ),
+  );
+  return [uploadPanel(structure, page), panel("Files", null, filters, reload())];
 }

@@ -1,147 +1,117 @@
-// Width and stress over time. A zoom fetches the span again, in finer detail.
+// Who did what, when and why.
 
-import { get, withQuery } from "../api.js";
-import { loadPlotly } from "../charts.js";
-import { button, empty, h, hint, later, panel } from "../dom.js";
-import { download } from "../downloads.js";
-import * as format from "../format.js";
+import { get } from "../api.js";
+import { choice, empty, h, heading, link, panel } from "../dom.js";
+import { crackLink, historyLink, structureLink } from "../routes.js";
+import { cursorPager } from "../table.js";
 import { moment } from "../time.js";
-import { canClose, coverage, findGaps, timeline } from "../timeline.js";
-import { missesTraffic } from "../verdict.js";
-import { historyChart } from "./history-chart.js";
+import { finder, getNames, structureOptions } from "./alerts.js";
 
-const POINTS = 2000;
-const MOST_POINTS = 40_000;
-const PEAK_READINGS = 300;
-const LEAST_READINGS = 4;
+const PAGE_SIZE = 50;
+const RECENT = 5;
+const SERVICE = "barstress";
+// The actions behind each choice of the filter.
+export const TOPICS = {
+  verdicts: ["verdict_changed"],
+  alerts: ["opened", "escalated", "worsened", "reopened", "cleared"].map((each) => `alert_${each}`),
+  decisions: [
+    ...["alert_acknowledged", "alert_commented", "loss_accepted"],
+    ...[
+      "readings_excluded",
+      "readings_kept",
+      "decision_undone",
+      "file_withdrawn",
+      "file_reinstated",
+    ],
+  ],
+  files: ["file_uploaded", "file_withdrawn", "file_reinstated", "file_lost"],
+  site: ["site_added", "site_changed"],
+  keys: ["key_added", "key_revoked"],
+};
+const TOPIC_NAMES = [
+  ["", "Everything"],
+  ["verdicts", "Changes of verdict"],
+  ["alerts", "Alerts"],
+  ["decisions", "People's decisions"],
+  ["files", "Files"],
+  ["site", "Site files"],
+  ["keys", "Keys"],
+];
 
-const spanQuery = (span) =>
-  span && {
-    start: new Date(Math.floor(span[0])).toISOString(),
-    end: new Date(Math.ceil(span[1]) + 1).toISOString(),
-  };
+export const getRecent = (query) => get("v1/history", { ...query, limit: RECENT });
 
-/** A span of the series, or the whole for null, with its times in ms and its gaps. */
-export async function readSpan({ address, row }, span) {
-  async function read(max_points) {
-    const query = { source: row.source, ...spanQuery(span), max_points };
-    const series = await get(`${address}/stress`, query);
-    const times = series.time.map(Date.parse);
-    const found = findGaps(series, times, row.interval_s);
-    const closable = found.complete && canClose(times[0], times.at(-1), found.gaps);
-    return { ...series, times, ...found, closable };
-  }
-  const coarse = await read(POINTS);
-  if (!coarse.thinned || !coarse.closable) return coarse;
-  // The server thins by equal spans of time, which leaves short bursts only a few points each.
-  const covered = coverage(coarse.times[0], coarse.times.at(-1), coarse.gaps);
-  return read(Math.min(MOST_POINTS, Math.round(POINTS / covered)));
+export async function load({ query: { structure, crack, topic }, state }) {
+  state.cursors ??= [];
+  const action = Object.hasOwn(TOPICS, topic) ? TOPICS[topic] : null;
+  const query = { structure, crack, action, limit: PAGE_SIZE, cursor: state.cursors.at(-1) };
+  const [entries, structures] = await Promise.all([get("v1/history", query), getNames()]);
+  return { entries, structures };
 }
 
-export const lineOf = (series, closed = series.closable) =>
-  timeline(series.times[0], series.times.at(-1), series.gaps, closed);
+export const byWhom = ({ actor }) => actor !== SERVICE && ` · ${actor}`;
 
-function caption(track, series) {
-  const { times, gaps, thinned, complete } = series;
-  const at = (time) => moment(time, track.zone, "second");
-  const covered = format.significant(100 * coverage(times[0], times.at(-1), gaps), 2);
-  const sentences = [
-    `${at(times[0])} to ${at(times.at(-1))}.`,
-    thinned
-      ? "Thinned to the least and greatest readings."
-      : `${format.plural(times.length, "reading")}.`,
-    gaps.length > 0 &&
-      complete &&
-      `${format.plural(gaps.length, "gap")}: readings cover ${covered} % of this time.`,
-    !complete && "There are too many gaps to show them all, so the points are not joined.",
-    missesTraffic(track.row) && "Peaks between these readings are not seen.",
-    "Drag across the plot to zoom.",
-  ];
-  return sentences.filter(Boolean).join(" ");
-}
-
-/** Buttons for the keyboard and for touch. They move along the whole record, over closed gaps. */
-function controls(track, state, zoomTo) {
-  const move = (change) => async () => {
-    const whole = await track.whole().catch(() => null);
-    if (!whole) return zoomTo(state.span);
-    const line = lineOf(whole, whole.closable && !state.trueTime);
-    const [from, to] = (state.span ?? [line.first, line.last]).map(line.place);
-    const [centre, length] = change((from + to) / 2, to - from);
-    const start = Math.min(Math.max(centre - length / 2, 0), 1 - length);
-    zoomTo(length >= 1 ? null : [line.time(start), line.time(start + length)]);
-  };
-  const toPeak = () => {
-    const [time, reach] = [
-      Date.parse(track.row.stress_max_time),
-      500 * PEAK_READINGS * track.row.interval_s,
-    ];
-    const [first, last] = [track.row.first_time, track.row.last_time].map(Date.parse);
-    zoomTo([Math.max(time - reach, first), Math.min(time + reach, last)]);
-  };
-  const actions = {
-    "Whole record": () => zoomTo(null),
-    Peak: toPeak,
-    "Zoom in": move((centre, length) => [centre, length / 3]),
-    "Zoom out": move((centre, length) => [centre, length * 3]),
-    Earlier: move((centre, length) => [centre - 0.8 * length, length]),
-    Later: move((centre, length) => [centre + 0.8 * length, length]),
-  };
-  const buttons = Object.entries(actions).map(([text, act], n) =>
-    button(text, act, { id: `zoom-${n}` }),
+function differences({ details: { changes = [] } }) {
+  const shown = (value) => (value == null ? "not set" : JSON.stringify(value));
+  const item = ({ key, before, after }) =>
+    h("li", h("code", key), ` was ${shown(before)}, and is ${shown(after)}`);
+  return (
+    changes.length > 0 && h("details", h("summary", "Differences"), h("ul", changes.map(item)))
   );
-  return h("span.buttons", buttons);
 }
 
-export function historyPlot(track, state) {
-  const { row } = track;
-
-  function zoomTo(span) {
-    const least_ms = Math.max(LEAST_READINGS * 1000 * row.interval_s, 2);
-    const lacking_ms = span ? Math.max(0, least_ms - (span[1] - span[0])) : 0;
-    state.span = span && [span[0] - lacking_ms / 2, span[1] + lacking_ms / 2];
-    return later(state, "history", build);
+function entryList(entries, structureOf, withStructure) {
+  function item(entry) {
+    const { id, name, timezone } = structureOf(entry.structure);
+    const places = id && [
+      withStructure && [" · ", link(structureLink(id), name)],
+      entry.crack && [" · ", link(crackLink(id, entry.crack), entry.crack)],
+    ];
+    return h(
+      "li",
+      h("small", moment(entry.time, timezone), places, byWhom(entry)),
+      h("p", entry.message),
+      entry.reason ? h("q", entry.reason) : null,
+      differences(entry),
+    );
   }
+  return h("ul.entries", { "aria-label": "History" }, entries.map(item));
+}
 
-  async function build() {
-    const { span } = state;
-    const [series, { uncertainty }] = await Promise.all([
-      span ? readSpan(track, span) : track.whole(),
-      track.fatigue(),
-      loadPlotly(),
-    ]);
-    if (!series.times.length) {
-      return empty(
-        "No reading in this span.",
-        "It lies in a gap. Zoom out, or go earlier or later.",
-      );
-    }
-    const line = lineOf(series, series.closable && !state.trueTime);
-    const onchange = (event) => {
-      state.trueTime = !event.target.checked;
-      zoomTo(span);
-    };
-    const box = h("input", { id: "close-gaps", type: "checkbox", checked: line.closed, onchange });
-    const address = withQuery(`${track.address}/stress`, {
-      source: row.source,
-      ...spanQuery(span),
-      format: "csv",
+/** The latest entries of one structure or crack; nothing if there are none. */
+export const recentPanel = (entries, structure, crack) =>
+  entries.items.length > 0 &&
+  panel(
+    "Latest in the history",
+    link(historyLink({ structure: structure.id, crack }), "Whole history"),
+    entryList(entries.items, () => structure, false),
+  );
+
+export function render({ entries, structures }, page) {
+  const { query, state } = page;
+  const filter = (key, label, options, more) =>
+    choice(`filter-${key}`, label, options, query[key] ?? "", (value) => {
+      state.cursors = [];
+      page.setQuery({ [key]: value, ...more });
     });
-    return [
-      historyChart(track, series, line, uncertainty, !span, zoomTo),
-      h(
-        "div.caption",
-        h("div", { role: "status" }, hint(caption(track, series))),
-        span && download("CSV of this span", address, `${track.fileName}-span.csv`),
-        series.closable && h("label", box, " Close up the gaps"),
-      ),
-    ];
-  }
-
-  const title = row.measured === "width" ? "Width and stress" : "Stress";
-  return panel(
-    title,
-    row.samples > 1 && controls(track, state, zoomTo),
-    later(state, "history", build),
+  const filters = h(
+    "div.filters",
+    filter("structure", "Structure", structureOptions(structures), { crack: null }),
+    query.crack &&
+      filter("crack", "Crack", [
+        ["", "All"],
+        [query.crack, query.crack],
+      ]),
+    filter("topic", "Show", TOPIC_NAMES),
   );
+  return [
+    heading([], "History", h("span.quiet", "Who did what, when and why")),
+    h(
+      "section.panel",
+      filters,
+      entries.items.length
+        ? entryList(entries.items, finder(structures), true)
+        : empty("No entry.", "Changes of verdict, alerts and people's decisions are listed here."),
+      cursorPager("History", state.cursors, entries.next, page.refresh),
+    ),
+  ];
 }

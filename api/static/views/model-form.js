@@ -19,7 +19,7 @@ function resolve(schema, root) {
   return inner ? { ...resolve(inner, root), ...own } : own;
 }
 
-function parseNumber(typed) {
+export function parseNumber(typed) {
   const text = typed.replaceAll("−", "-");
   if (THOUSANDS_OR_DECIMAL.test(text)) {
     throw new Error(`${typed} can be read two ways. Write it without the comma, or with a point.`);

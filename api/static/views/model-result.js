@@ -1,10 +1,10 @@
 // Any model's result: numbers as a list, intervals as a table, and lists of equal length as curves.
 
 import { axis, chart, loadPlotly, seriesLine } from "../charts.js";
-import { facts, h, hint } from "../dom.js";
+import { facts, grouped, h, hint } from "../dom.js";
 import { NONE, quantity, significant, titled, withUnit, words } from "../format.js";
 import { table } from "../table.js";
-import { flagList, grouped } from "../verdict.js";
+import { flagList } from "../verdict.js";
 import { intervalTable } from "./fatigue.js";
 
 // Separate things, not points on a curve.

@@ -1,23 +1,22 @@
-// Every structure, worst first.
+// The fleet: what needs attention, and what changed.
 
 import { getAll } from "../api.js";
-import { empty, h, heading, link } from "../dom.js";
-import { count, plural } from "../format.js";
+import { empty, fill, grouped, h, heading, link, matches, panel, searchBox } from "../dom.js";
+import { count, NONE, plural, years } from "../format.js";
 import { alertsLink, structureLink } from "../routes.js";
 import { table } from "../table.js";
-import { age, moment } from "../time.js";
-import { badge, meter, sign, VERDICTS, worstFirst } from "../verdict.js";
+import { age } from "../time.js";
+import { badge, sign, VERDICTS, worstFirst } from "../verdict.js";
+import { alertList, getAlerts, urgentFirst } from "./alerts.js";
+import { changeList, getChanges, periodSwitch } from "./changes.js";
 
-export const load = () => getAll("v1/structures");
-
-/** How many cracks have each verdict. */
-export function tally(cracks) {
-  const parts = Object.entries(VERDICTS)
-    .filter(([verdict]) => cracks[verdict])
-    .map(([verdict, { text }]) =>
-      h("span", sign(verdict), `${count(cracks[verdict])} ${text.toLowerCase()}`),
-    );
-  return h("span.tally", parts.length ? parts : "none listed");
+export async function load({ query }) {
+  const [structures, alerts, changes] = await Promise.all([
+    getAll("v1/structures"),
+    getAlerts(),
+    getChanges(query),
+  ]);
+  return { structures, alerts, changes };
 }
 
 function openAlerts(row) {
@@ -28,50 +27,67 @@ function openAlerts(row) {
   ];
 }
 
-const when = (title, key) => ({
-  title,
-  sort: (row) => row[key],
-  kind: "loose",
-  cell: (row) => [
-    age(row[key], row.timezone),
-    row[key] && h("small", moment(row[key], row.timezone)),
-  ],
-});
+const criticalFirst = (a, b) =>
+  (b.severity === "critical") - (a.severity === "critical") || urgentFirst(a, b);
 
-const COLUMNS = [
-  {
-    title: "Structure",
-    kind: "name",
-    sort: (row) => row.name,
-    cell: (row) => [
-      link(structureLink(row.id), row.name),
-      row.name !== row.id && h("small", row.id),
-    ],
-  },
-  { title: "Verdict", compare: worstFirst, cell: (row) => badge(row.verdict) },
-  {
-    title: "Utilisation",
-    help: "The greatest ratio of a value to its limit",
-    number: true,
-    sort: (row) => row.utilisation,
-    cell: meter,
-  },
-  { title: "Cracks", cell: (row) => tally(row.cracks) },
-  { title: "Alerts", kind: "whole", sort: (row) => -row.open_alerts, cell: openAlerts },
-  when("Last reading", "last_reading_time"),
-  when("Last good run", "last_success_time"),
-];
+function columns(alerts) {
+  const standing = grouped([...alerts].sort(criticalFirst), (alert) => alert.structure);
+  return [
+    {
+      title: "Structure",
+      kind: "name",
+      sort: (row) => row.name,
+      cell: (row) => [
+        link(structureLink(row.id), row.name),
+        standing.has(row.id) && h("small.brief", standing.get(row.id)[0].message),
+      ],
+    },
+    { title: "Verdict", kind: "verdict", compare: worstFirst, cell: (row) => badge(row.verdict) },
+    { title: "Alerts", kind: "whole", sort: (row) => -row.open_alerts, cell: openAlerts },
+    {
+      title: "Growing",
+      kind: "whole",
+      help: "Cracks that are known to widen, apart from temperature",
+      sort: (row) => -row.growing_cracks,
+      cell: (row) => (row.growing_cracks ? plural(row.growing_cracks, "crack") : NONE),
+    },
+    {
+      title: "Shortest life",
+      kind: "whole",
+      help: "The shortest remaining fatigue life that is known",
+      sort: (row) => row.remaining_years,
+      cell: (row) => years(row.remaining_years),
+    },
+    {
+      title: "Last reading",
+      kind: "whole",
+      sort: (row) => row.last_reading_time,
+      cell: (row) => age(row.last_reading_time, row.timezone),
+    },
+  ];
+}
 
-const legend = () =>
-  h(
-    "dl.legend",
-    Object.entries(VERDICTS).map(([verdict, { meaning }]) => [
-      h("dt", badge(verdict)),
-      h("dd", meaning),
-    ]),
+/** How many structures have each verdict. Each count filters the view. */
+function verdictFilter(structures, page) {
+  const byVerdict = grouped(structures, (row) => row.verdict);
+  const tile = ([verdict, { text, meaning }]) => {
+    const isChosen = page.query.verdict === verdict;
+    const onclick = () => page.setQuery({ verdict: isChosen ? null : verdict });
+    return h(
+      "button",
+      { id: `verdict-${verdict}`, "aria-pressed": String(isChosen), onclick },
+      h("span", sign(verdict), h("strong", count(byVerdict.get(verdict)?.length ?? 0)), " ", text),
+      h("small", meaning),
+    );
+  };
+  return h(
+    "div.tiles",
+    { role: "group", "aria-label": "Verdict" },
+    Object.entries(VERDICTS).map(tile),
   );
+}
 
-export function render(structures, { state }) {
+export function render({ structures, alerts, changes }, page) {
   if (!structures.length) {
     const advice = [
       ["Write a site file with ", h("code", "barstress init"), " and read its files with "],
@@ -80,10 +96,51 @@ export function render(structures, { state }) {
     ];
     return [heading([], "Structures"), h("section.panel", empty("No structure yet.", advice))];
   }
+  const { state, query } = page;
   state.order ??= { sort: "Verdict" };
+  const [listed, changed, alerted] = [h("div"), h("div"), h("div")];
+  const total = h("span.quiet", { role: "status" });
+  const search = searchBox(state, "search", "Search structures", () => {
+    state.order.page = 0;
+    draw();
+  });
+
+  function draw() {
+    const found = structures.filter(
+      ({ id, name, verdict }) =>
+        (!query.verdict || query.verdict === verdict) && matches(search.value, name, id),
+    );
+    const ids = new Set(found.map(({ id }) => id));
+    const open = alerts.items.filter((each) => each.status === "open" && ids.has(each.structure));
+    const part = found.length < structures.length ? `${count(found.length)} of ` : "";
+    fill(total, part + plural(structures.length, "structure"));
+    fill(changed, changeList(changes, found, page));
+    fill(
+      listed,
+      found.length
+        ? table("Structures", columns(alerts.items), found, { state: state.order, pageSize: 20 })
+        : empty("No structure matches.", "Search by name or id."),
+    );
+    fill(
+      alerted,
+      open.length
+        ? alertList(open, structures, page, { pageSize: 5, withStructure: true })
+        : h("p.quiet", "None."),
+    );
+  }
+
+  draw();
   return [
-    heading([], "Structures", h("span.quiet", plural(structures.length, "structure"))),
-    h("section.panel", table("Structures", COLUMNS, structures, { state: state.order })),
-    legend(),
+    heading([], "Structures", total, h("span.end", search)),
+    verdictFilter(structures, page),
+    h(
+      "div.fleet",
+      panel("What changed", periodSwitch(page), changed),
+      h(
+        "div.stack",
+        panel("Present state", null, listed),
+        panel("Open alerts", link(alertsLink(), "All alerts"), alerted),
+      ),
+    ),
   ];
 }

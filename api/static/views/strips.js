@@ -1,30 +1,28 @@
 // Each member as a strip, with its cracks in place. A crack rises as far as it uses its limit.
 
-import { fold, h, link, panel } from "../dom.js";
+import { fold, grouped, h, link, panel } from "../dom.js";
 import { fixed, percent, plural, significant } from "../format.js";
 import { calculatorLink, crackLink } from "../routes.js";
-import { grouped, NEAR_LIMIT, shade, share, sign, VERDICTS, worstFirst } from "../verdict.js";
+import { share, sign, VERDICTS, worstFirst } from "../verdict.js";
 
 const MEMBERS_SHOWN = 6;
 // Beyond this many, the table is the keyboard's way to a crack.
 const MOST_TAB_STOPS = 12;
 const LONGEST_LABEL = 14;
-// Widths as shares of the narrowest strip.
-const [LETTER_SHARE, SIGN_SHARE] = [0.013, 0.04];
+const [LETTER_PIXELS, SIGN_PIXELS] = [9, 27];
 
 function positionScale(rows) {
   const positions = rows.map((row) => row.position_mm);
   const [least, greatest] = [Math.min(...positions), Math.max(...positions)];
   const margin = (greatest - least) * 0.06 || 100;
   const [start, length] = [least - margin, greatest - least + 2 * margin];
-  const decade = 10 ** Math.floor(Math.log10(length / 7));
-  const step = decade * [1, 2, 5, 10].find((each) => each * decade >= length / 7);
+  const most = innerWidth < 700 ? 4 : 7;
+  const decade = 10 ** Math.floor(Math.log10(length / most));
+  const step = decade * [1, 2, 5, 10].find((each) => each * decade >= length / most);
   const ticks = [];
   for (let n = Math.ceil(start / step); n * step < start + length; n++) ticks.push(n * step);
   return { place: (mm) => (mm - start) / length, ticks };
 }
-
-const upperUse = (row) => (row.range_limit_mpa ? row.range_max_upper_mpa / row.range_limit_mpa : 0);
 
 /** Labels go to the worst cracks first. None may stand over a worse crack than its own. */
 function marks(structureId, placed) {
@@ -34,7 +32,8 @@ function marks(structureId, placed) {
   const elements = [...placed]
     .sort((a, b) => worstFirst(a.row, b.row))
     .map(({ row, x }, rank) => {
-      const half = (SIGN_SHARE + LETTER_SHARE * Math.min(row.crack.length, LONGEST_LABEL)) / 2;
+      const letters = Math.min(row.crack.length, LONGEST_LABEL);
+      const half = (SIGN_PIXELS + LETTER_PIXELS * letters) / 2 / Math.min(innerWidth - 80, 680);
       const hasRoom =
         taken.every(([other, reach]) => Math.abs(other - x) > half + reach) &&
         unlabelled.every(
@@ -56,15 +55,13 @@ function marks(structureId, placed) {
       const element = h(
         placed.length > 40 ? "a.mark.thin" : "a.mark",
         attributes,
-        upperUse(row) > row.utilisation &&
-          h(`span.upper.${shade(row)}`, { style: { height: share(upperUse(row)) } }),
         row.utilisation == null
           ? h("span.level.unverified.unknown")
-          : h(`span.level.${shade(row)}`, { style: { height: share(row.utilisation) } }),
+          : h(`span.level.${row.verdict}`, { style: { height: share(row.utilisation) } }),
         hasRoom && h("span.label", sign(row.verdict), h("span", row.crack)),
         !isCrowded &&
           hasRoom &&
-          h("span.use", row.samples ? percent(row.utilisation) : "no reading"),
+          h("span.use", row.utilisation != null ? percent(row.utilisation) : "no reading"),
       );
       return { element, x };
     });
@@ -95,7 +92,7 @@ const unplacedStrip = (structureId, rows) => [
       rows.map((row, n) => ({ row, x: (n + 0.5) / rows.length })),
     ),
   ),
-  h("div.ruler", "Not to scale: give these cracks a position_mm in the site file."),
+  h("div.ruler", "Not to scale: the site file gives these cracks no position."),
 ];
 
 function memberStrip(structure, name, rows) {
@@ -120,16 +117,14 @@ function memberStrip(structure, name, rows) {
 const key = () =>
   [
     ["level.within_limits", "Within limits"],
-    ["level.within_limits.near", `Over ${percent(NEAR_LIMIT)}`],
     ["level.warning", "Warning"],
     ["level.exceeded", "Exceeded"],
     ["level.unverified", "Unverified"],
-    ["upper.unverified", "Upper range"],
   ].map(([look, text]) => h("span.swatch", h(`span.${look}`), text));
 
-export function stripsPanel(structure, governing, { state }) {
+export function stripsPanel(structure, { state }) {
   const worst = (rows) => [...rows].sort(worstFirst)[0];
-  const strips = [...grouped(governing, (row) => row.member)]
+  const strips = [...grouped(structure.verdicts, (row) => row.member || "Member not known")]
     .sort(([, a], [, b]) => worstFirst(worst(a), worst(b)))
     .map(([name, rows]) => memberStrip(structure, name, rows));
   const rest = strips.slice(MEMBERS_SHOWN);
@@ -137,6 +132,6 @@ export function stripsPanel(structure, governing, { state }) {
     "Members",
     key(),
     strips.slice(0, MEMBERS_SHOWN),
-    rest.length > 0 && fold(state, "allMembers", `${plural(rest.length, "more member")}`, rest),
+    rest.length > 0 && fold(state, plural(rest.length, "more member"), () => rest),
   );
 }

@@ -1,175 +1,210 @@
-// One structure: its members, cracks, design checks and files.
+// One structure: the answers for each crack first, and its files and workings behind them.
 
 import { get, getAll, path } from "../api.js";
-import { empty, figures, fill, h, heading, hint, link, panel } from "../dom.js";
+import {
+  afterTyping,
+  empty,
+  figures,
+  fill,
+  h,
+  heading,
+  hint,
+  link,
+  matches,
+  panel,
+  searchBox,
+} from "../dom.js";
 import * as format from "../format.js";
-import { crackLink } from "../routes.js";
+import { crackLink, historyLink, structureLink } from "../routes.js";
 import { table } from "../table.js";
 import { age, moment } from "../time.js";
-import * as verdicts from "../verdict.js";
+import {
+  badge,
+  growthDetail,
+  growthWord,
+  lifeDoubt,
+  lifeWord,
+  tally,
+  worstFirst,
+} from "../verdict.js";
 import { alertPanel, getAlerts } from "./alerts.js";
 import { memberChecks } from "./checks.js";
-import { filesPanel, RECENT_FILES } from "./files.js";
-import { tally } from "./overview.js";
+import { filePanels } from "./files.js";
+import { getRecent, recentPanel } from "./history.js";
+import { overlayPanel } from "./overlay.js";
+import { reportLinks } from "./report.js";
+import { sourceTable } from "./sources.js";
 import { stripsPanel } from "./strips.js";
 
-const { atLeast, badge, flagList, governingRows, life, meter, rowFlags, worstFirst } = verdicts;
+const TABS = { "": "Cracks", files: "Files", details: "Details" };
+const tabOf = ({ tab }) => (Object.hasOwn(TABS, tab) ? tab : "");
 
-export async function load({ names: [id] }) {
+export async function load({ names: [id], query }) {
   const structure = await get(path`v1/structures/${id}`);
-  const [rows, alerts, files, meanings] = await Promise.all([
-    getAll(path`v1/structures/${id}/cracks`),
+  if (tabOf(query) === "files") return { structure };
+  if (tabOf(query) === "details") {
+    const [rows, meanings] = await Promise.all([
+      getAll(path`v1/structures/${id}/cracks`),
+      get("v1/flags"),
+    ]);
+    return { structure, rows, meanings };
+  }
+  const [alerts, entries] = await Promise.all([
     getAlerts({ structure: id }),
-    get(path`v1/structures/${id}/files`, { limit: RECENT_FILES }),
-    get("v1/flags"),
+    getRecent({ structure: id }),
   ]);
-  return { structure, rows, alerts, files, meanings };
+  return { structure, alerts, entries };
 }
 
-function columns({ id, timezone }, everySource, rows) {
-  // A fibre on the bar may govern, but it gives no width.
-  const widths = rows.filter((row) => row.width_max_mm != null);
-  const widest = new Map(
-    widths.sort((a, b) => a.width_max_mm - b.width_max_mm).map((row) => [row.crack, row]),
-  );
-  const withWidth = (row) => (everySource ? row : (widest.get(row.crack) ?? row));
-  const number = (title, unit, key, write, help) => ({
-    title,
-    unit,
-    help,
-    number: true,
-    sort: (row) => row[key],
-    cell: (row) => write(row[key], row),
-  });
-  const seen = (write) => (value, row) => atLeast(row, write, value);
-  const relative = (value, row) =>
-    `${row.flags.includes("stress_relative") ? "Δ " : ""}${format.stress(value)}`;
+function columns({ id, timezone }) {
+  const notes = (...texts) => texts.filter(Boolean).map((text) => h("small", text));
+  const origin = (crack, key) => crack.sources.length > 1 && crack.origins?.[key];
+  const limit = ({ traffic_range_mpa, range_limit_mpa }) =>
+    traffic_range_mpa != null && range_limit_mpa && `limit ${format.significant(range_limit_mpa)}`;
   return [
     {
       title: "Crack",
       kind: "name",
-      sort: (row) => row.crack,
-      cell: (row) => [
-        link(crackLink(id, row.crack, everySource ? row.source : null), row.crack),
-        h("small", `${row.member} · ${row.source ?? "no source"}`),
-      ],
+      sort: (crack) => crack.crack,
+      cell: (crack) => [link(crackLink(id, crack.crack), crack.crack), notes(crack.member)],
     },
     {
       title: "Verdict",
+      kind: "verdict",
       compare: worstFirst,
-      cell: (row) => [
-        badge(row.verdict),
-        h(
-          "small",
-          rowFlags(row)
-            .map((flag) => flag.replaceAll("_", " "))
-            .join(", "),
+      cell: (crack) => badge(crack.verdict),
+    },
+    { title: "Why", kind: "prose", cell: (crack) => crack.reasons.map((text) => h("p", text)) },
+    {
+      title: "Latest width",
+      number: true,
+      sort: (crack) => crack.width_last_mm,
+      cell: (crack) => [
+        format.withUnit(format.width(crack.width_last_mm), "mm"),
+        notes(origin(crack, "width_last_mm")),
+      ],
+    },
+    {
+      title: "Growth",
+      kind: "whole",
+      sort: (crack) => (crack.growth_state === "growing" ? -1 : 0) - crack.growth_mm_per_year,
+      cell: (crack) => [
+        growthWord(crack),
+        notes(
+          growthDetail(crack),
+          crack.growth_state !== "unknown" && origin(crack, "growth_state"),
         ),
       ],
     },
     {
-      ...number("Utilisation", "of limit", "utilisation", (_, row) => meter(row)),
-      help: "The greatest ratio of range, damage, stress or width to its limit",
-    },
-    {
-      ...number("Width", "mm", "width_max_mm", null, "The largest"),
-      sort: (row) => withWidth(row).width_max_mm,
-      cell: (row) => [
-        format.width(withWidth(row).width_max_mm),
-        withWidth(row) !== row && h("small", withWidth(row).source),
+      title: "Traffic range",
+      help: "The greatest change of bar stress that traffic caused",
+      number: true,
+      sort: (crack) => crack.traffic_range_mpa,
+      cell: (crack) => [
+        format.withUnit(format.range(crack.traffic_range_mpa), "MPa"),
+        notes(limit(crack), origin(crack, "traffic_range_mpa")),
       ],
     },
-    number(
-      "Stress",
-      "MPa",
-      "stress_max_mpa",
-      relative,
-      "The largest; Δ counts from a fibre's tare",
-    ),
-    number("Range", "MPa", "range_max_mpa", seen(format.range), "The largest by the loading curve, which errs low"),
-    number("Upper", "MPa", "range_max_upper_mpa", seen(format.range), "The range's upper estimate"),
-    number("Limit", "MPa", "range_limit_mpa", format.range, "The limit of the range"),
-    number("Damage", "Miner", "damage", seen(format.damage), "Miner's sum while monitored"),
-    number("Life", "years", "life_least_years", (_, row) => life(row), "At the rate monitored"),
+    {
+      title: "Remaining life",
+      kind: "whole",
+      sort: (crack) => crack.remaining_years,
+      cell: (crack) => [lifeWord(crack), notes(lifeDoubt(crack))],
+    },
     {
       title: "Last reading",
-      kind: "loose",
-      sort: (row) => row.last_time,
-      cell: (row) => age(row.last_time, timezone),
+      kind: "whole",
+      sort: (crack) => crack.last_time,
+      cell: (crack) => age(crack.last_time, timezone),
     },
   ];
 }
 
-function cracksPanel({ structure, rows, meanings }, governing, { state }) {
-  if (!rows.length) {
-    const advice = "List them under [cracks] in the site file, or add a fibre or DIC source.";
-    return panel("Cracks", null, empty("No crack yet.", advice));
-  }
-  state.order ??= { sort: "Verdict" };
+function crackPanels({ structure, alerts, entries }, page) {
+  const { state } = page;
+  const cracks = [...structure.verdicts].sort(worstFirst);
   const box = h("div");
+  const found = () =>
+    cracks.filter(({ crack, member, sources, verdict, growth_state }) =>
+      matches(search.value, crack, member, sources, verdict, growth_state),
+    );
+  const plotAgain = afterTyping(() => overlay.reload());
+  const search = searchBox(state, "search", "Search cracks", () => {
+    state.order.page = 0;
+    draw();
+    plotAgain();
+  });
 
   function draw() {
-    const wanted = (state.search ?? "").trim().toLowerCase();
-    const text = (row) =>
-      [row.crack, row.member, row.source, row.verdict, ...rowFlags(row)].join("\n").toLowerCase();
-    const shown = (state.everySource ? rows : governing).filter((row) =>
-      [text(row), text(row).replaceAll("_", " ")].some((each) => each.includes(wanted)),
-    );
+    const shown = found();
+    state.order ??= { sort: "Verdict" };
     fill(
       box,
       shown.length
-        ? table("Cracks", columns(structure, state.everySource, rows), shown, {
-            state: state.order,
-          })
-        : empty("No crack matches.", "Search by crack, member, source, verdict or flag."),
-      shown.some((row) => row.flags.includes("stress_relative")) &&
-        hint("Δ marks a stress that counts from a fibre's tare."),
-      shown.some(verdicts.missesTraffic) && hint("≥ marks values from readings that miss cycles."),
-      flagList([...new Set(shown.flatMap(rowFlags))], meanings),
+        ? table("Cracks", columns(structure), shown, { state: state.order, pageSize: 20 })
+        : empty("No crack matches.", "Search by crack, member, source or verdict."),
+      shown.some((crack) => crack.sources.length > 1) &&
+        hint("Where a crack has several sources, each value names the one that it comes from."),
     );
   }
 
-  const control = (key, property, attributes) =>
-    h("input", {
-      id: key,
-      [property]: state[key],
-      ...attributes,
-      oninput: (event) => {
-        [state[key], state.order.page] = [event.target[property], 0];
-        draw();
-      },
-    });
   draw();
-  const tools = [
-    rows.length > governing.length &&
-      h(
-        "label",
-        control("everySource", "checked", { type: "checkbox" }),
-        " A row for every source",
-      ),
-    control("search", "value", { type: "search", placeholder: "Search", "aria-label": "Search" }),
+  const overlay = overlayPanel(structure, found, state);
+  const advice = "List them in the site file, or add a fibre or DIC source.";
+  return [
+    cracks.length
+      ? panel("Cracks", search, box)
+      : panel("Cracks", null, empty("No crack yet.", advice)),
+    alertPanel(alerts, structure, page),
+    overlay.element,
+    recentPanel(entries, structure),
   ];
-  return panel("Cracks", tools, box);
+}
+
+function detailPanels({ structure, rows, meanings }, page) {
+  if (!rows.length) return h("section.panel", empty("No crack with a member yet."));
+  return [
+    stripsPanel(structure, page),
+    panel("Values by source", null, sourceTable(structure, rows, meanings, page.state)),
+    memberChecks(structure, meanings, page),
+  ];
+}
+
+function keyFigures(structure) {
+  const { timezone, last_reading_time: reading, last_success_time: run } = structure;
+  const critical =
+    structure.critical_alerts > 0 && `${format.count(structure.critical_alerts)} critical`;
+  return figures([
+    ["Cracks", format.count(structure.verdicts.length), tally(structure.cracks)],
+    ["Open alerts", format.count(structure.open_alerts), critical],
+    ["Known to be growing", format.plural(structure.growing_cracks, "crack")],
+    ["Shortest known life", format.words(format.years(structure.remaining_years))],
+    ["Last reading", age(reading, timezone), reading && moment(reading, timezone)],
+    ["Last good run", age(run, timezone), run && moment(run, timezone)],
+  ]);
 }
 
 export function render(data, page) {
-  const { structure, rows, alerts, files } = data;
-  const { timezone, last_reading_time: reading, last_success_time: run } = structure;
-  const governing = governingRows(rows);
-  const critical = `${format.count(structure.critical_alerts)} critical`;
+  const { structure } = data;
+  const tab = tabOf(page.query);
+  const tabs = Object.entries(TABS).map(([key, text]) =>
+    h("a", { href: structureLink(structure.id, key), "aria-current": key === tab && "page" }, text),
+  );
+  const panels = {
+    "": () => [keyFigures(structure), crackPanels(data, page)],
+    files: () => filePanels(structure, page),
+    details: () => detailPanels(data, page),
+  };
+  const history = link(historyLink({ structure: structure.id }), "History");
   return [
-    heading([link("#/", "Structures")], structure.name, badge(structure.verdict)),
-    figures([
-      ["Cracks", format.count(governing.length), tally(structure.cracks)],
-      ["Greatest utilisation", format.percent(structure.utilisation), "of the nearest limit"],
-      ["Open alerts", format.count(structure.open_alerts), critical],
-      ["Last reading", age(reading, timezone), reading && moment(reading, timezone)],
-      ["Last good run", age(run, timezone), run && moment(run, timezone)],
-    ]),
-    alertPanel(alerts, structure, page),
-    governing.length > 0 && stripsPanel(structure, governing, page),
-    cracksPanel(data, governing, page),
-    governing.length > 0 && memberChecks(structure, governing, data.meanings, page),
-    filesPanel(structure, files, page),
+    heading(
+      [link("#/", "Structures")],
+      structure.name,
+      badge(structure.verdict),
+      reportLinks(structure),
+    ),
+    h("nav.tabs", { "aria-label": "Structure" }, tabs, history),
+    panels[tab](),
   ];
 }
