@@ -63,10 +63,10 @@ def test_a_logger_that_restarts_twice_loses_neither_file(local_bridge, restart):
 
 
 @pytest.mark.parametrize("year", [2000, 2010])
-def test_restarts_within_a_download_count_once_however_often_it_comes(bridge, year):
+def test_restarts_within_a_download_count_once_however_often_it_comes(local_bridge, year):
     text = table(CALM) + rows(new_year(year), OVERLOAD) + rows(new_year(year), CALM)
-    assert add(bridge, "a.csv", text).cracks[0].samples == 15
-    result = add(bridge, "b.csv", text + rows(START + timedelta(days=1), CALM))
+    assert add(local_bridge, "a.csv", text).cracks[0].samples == 15
+    result = add(local_bridge, "b.csv", text + rows(START + timedelta(days=1), CALM))
     assert (result.cracks[0].samples, result.cracks[0].width_max_mm) == (20, 0.45)
     assert "clock_wrong" in alerts_of(result)
 
@@ -134,14 +134,14 @@ def test_frames_without_times_have_no_wrong_clock_and_end_silence(local_bridge, 
     assert add(local_bridge, "2.csv", frame({})).alerts == []
 
 
-def test_only_a_reading_newer_than_all_before_ends_silence(bridge, monkeypatch):
+def test_only_a_reading_newer_than_all_before_ends_silence(local_bridge, monkeypatch):
     header = "time,C1 [mm],C2 [mm]"
-    add(bridge, "a.csv", table(list(zip(CALM, CALM, strict=True)), header=header))
+    add(local_bridge, "a.csv", table(list(zip(CALM, CALM, strict=True)), header=header))
     let_time_go_by(monkeypatch, hours=25)
-    bridge.describe(SITE + 'timezone = "UTC-2"' + ONE_CRACK.replace("C1", "C2"))
-    assert "source_silent" in alerts_of(bridge.run())
-    assert "source_silent" in alerts_of(add(bridge, "b.csv", dated(new_year(2025), CALM)))
-    assert "source_silent" not in alerts_of(add(bridge, "c.csv", table(CALM, 5)))
+    local_bridge.describe(SITE + 'timezone = "UTC-2"' + ONE_CRACK.replace("C1", "C2"))
+    assert "source_silent" in alerts_of(local_bridge.run())
+    assert "source_silent" in alerts_of(add(local_bridge, "b.csv", dated(new_year(2025), CALM)))
+    assert "source_silent" not in alerts_of(add(local_bridge, "c.csv", table(CALM, 5)))
 
 
 def test_a_finished_campaign_is_never_silent_or_stuck(local_bridge, monkeypatch):

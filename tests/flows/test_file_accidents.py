@@ -9,8 +9,9 @@ import pytest
 from sqlalchemy import func, select
 
 from barstress.db.tables.people import HistoryEntry
-from barstress.db.tables.readings import Chunk, File, Scans
+from barstress.db.tables.readings import Chunk, Scans
 from barstress.flows.run import run_site
+from barstress.flows.store.withdraw import reinstate_file
 from barstress.flows.workspace import Workspace
 from barstress.models.errors import InputError
 from tests.flows.accidents import (
@@ -24,6 +25,7 @@ from tests.flows.accidents import (
     withdraw,
 )
 from tests.flows.test_fields import CAMERA, FIBRE, OPENINGS, frame, odisi
+from tests.release.installation import released
 from tests.sites import SITE, table, viewing
 
 
@@ -39,17 +41,17 @@ def stored_bytes(bridge):
 
 
 @pytest.mark.parametrize("name", ["b.csv", "a.csv"], ids=["another file", "overwritten"])
-def test_calm_values_for_the_times_of_an_overload_raise_an_alert(bridge, name):
-    add(bridge, "a.csv", table(OVERLOAD))
-    result = add(bridge, name, table(CALM))
+def test_calm_values_for_the_times_of_an_overload_raise_an_alert(local_bridge, name):
+    add(local_bridge, "a.csv", table(OVERLOAD))
+    result = add(local_bridge, name, table(CALM))
     (alert,) = result.alerts
     assert (alert.kind, alert.crack) == ("readings_replaced", "C1")
     assert "cleared its warning crack_width alert of 0.45 mm" in alert.message
-    assert bridge.run().alerts == [alert]
+    assert local_bridge.run().alerts == [alert]
     if name == "b.csv":
-        assert take_note(bridge, alert).alerts == bridge.run().alerts == []
+        assert take_note(local_bridge, alert).alerts == local_bridge.run().alerts == []
     else:
-        found = alerts_of(withdraw(bridge, result.files[-1].id))
+        found = alerts_of(withdraw(local_bridge, result.files[-1].id))
         assert "crack_width" in found and "readings_replaced" not in found
 
 
@@ -89,35 +91,36 @@ def test_withdrawal_destroys_nothing_of_an_archived_file(bridge, site, contents)
     assert (result.cracks, records(bridge)) == (before.cracks, listed)
 
 
-def test_an_overwritten_file_comes_back_at_its_place_in_the_order(bridge):
-    first = add(bridge, "log.csv", table(OVERLOAD)).files[0]
-    withdraw(bridge, first.id)
-    add(bridge, "log.csv", table([0.11] * 5, 4))
-    (crack,) = reinstate(bridge, first.id).cracks
+def test_an_overwritten_file_comes_back_at_its_place_in_the_order(local_bridge):
+    first = add(local_bridge, "log.csv", table(OVERLOAD)).files[0]
+    withdraw(local_bridge, first.id)
+    add(local_bridge, "log.csv", table([0.11] * 5, 4))
+    (crack,) = reinstate(local_bridge, first.id).cracks
     assert (crack.samples, crack.width_max_mm) == (9, 0.45)
 
 
-def test_a_file_whose_withdrawal_kept_nothing_needs_the_file(local_bridge):
-    """So it is with those that version 0.1 withdrew."""
-    path = local_bridge.put("a.csv", table(OVERLOAD))
-    file_id = local_bridge.run().files[0].id
-    withdraw(local_bridge, file_id)
-    with Workspace.open(local_bridge.settings) as space, space.database.writing("") as session:
-        session.get_one(File, file_id).before_withdrawal = None
-        session.execute(Chunk.__table__.delete())
-    path.write_text(table(CALM, 5))
-    with pytest.raises(InputError, match="stays withdrawn"):
-        reinstate(local_bridge, file_id)
-    add(local_bridge, "back.csv", table(OVERLOAD))
-    assert reinstate(local_bridge, file_id).cracks[0].samples == 10
+def test_a_file_that_the_release_withdrew_is_reinstated_only_if_it_is_there(tmp_path):
+    with released(tmp_path) as (settings, site_path, _), Workspace.open(settings) as workspace:
+        result = run_site(settings, site_path)
+        assert "stored" not in {file.status for file in result.files}
+        assert not {"file_outdated", "clock_wrong"} & alerts_of(result).keys()
+        (file,) = (each for each in result.files if each.status == "withdrawn")
+        path = site_path.parent / file.path
+        away = path.rename(tmp_path / "away")
+        with pytest.raises(InputError, match="stays withdrawn"):
+            reinstate_file(workspace, result.structure, file.id)
+        away.rename(path)
+        reinstate_file(workspace, result.structure, file.id)
+        (back,) = (each for each in run_site(settings, site_path).files if each.path == file.path)
+        assert back.status == "stored" and back.samples > 0
 
 
-def test_content_that_came_twice_to_one_path_is_withdrawn_wholly(bridge):
+def test_content_that_came_twice_to_one_path_is_withdrawn_wholly(local_bridge):
     for text in (table(OVERLOAD), table(CALM, 5), table(OVERLOAD)):
-        result = add(bridge, "a.csv", text)
-    (crack,) = withdraw(bridge, result.files[0].id).cracks
+        result = add(local_bridge, "a.csv", text)
+    (crack,) = withdraw(local_bridge, result.files[0].id).cracks
     assert (crack.samples, crack.width_max_mm) == (5, 0.102)
-    assert reinstate(bridge, result.files[0].id).cracks == result.cracks
+    assert reinstate(local_bridge, result.files[0].id).cracks == result.cracks
 
 
 @pytest.mark.parametrize(
@@ -193,26 +196,28 @@ def test_a_finished_file_needs_no_last_line_end(local_bridge, unit, cells):
 
 
 @pytest.mark.parametrize("closed", [None, "inbox", "inbox/2026"])
-def test_a_folder_that_cannot_be_listed_alerts_and_clears_nothing(bridge, monkeypatch, closed):
-    bridge.describe(SITE.replace("inbox/*", "inbox/**/*.csv"))
-    bridge.put("2026/bad.csv", "no table")
-    before = alerts_of(add(bridge, "2026/a.csv", table(OVERLOAD))).keys()
-    inbox, away, scandir = bridge.folder / "inbox", bridge.folder / "away", os.scandir
+def test_a_folder_that_cannot_be_listed_alerts_and_clears_nothing(
+    local_bridge, monkeypatch, closed
+):
+    local_bridge.describe(SITE.replace("inbox/*", "inbox/**/*.csv"))
+    local_bridge.put("2026/bad.csv", "no table")
+    before = alerts_of(add(local_bridge, "2026/a.csv", table(OVERLOAD))).keys()
+    inbox, away, scandir = local_bridge.folder / "inbox", local_bridge.folder / "away", os.scandir
 
     def refusing(path):
         # Permissions do not stop root.
-        if closed and os.path.normpath(path) == str(bridge.folder / closed):
+        if closed and os.path.normpath(path) == str(local_bridge.folder / closed):
             raise PermissionError(errno.EACCES, "Permission denied")
         return scandir(path)
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "scandir", refusing)
         inbox.rename(inbox if closed else away)
-        found = alerts_of(bridge.run())
+        found = alerts_of(local_bridge.run())
     assert found.keys() == {*before, "source_unreachable"}
     assert f"{closed or 'inbox'} cannot be listed" in found["source_unreachable"].message
     (inbox if closed else away).rename(inbox)
-    assert alerts_of(bridge.run()).keys() == before
+    assert alerts_of(local_bridge.run()).keys() == before
 
 
 def test_a_copy_of_the_site_file_beside_it_is_refused(local_bridge):

@@ -93,4 +93,5 @@ def _decide(workspace: "Workspace", structure: str, given: Namespace) -> ExitSta
         print(
             plain(f"{file.path}: {file.status}, {file.samples:,} samples. {file.message}".strip())
         )
-    return exit_status(result.model_copy(update={"files": [file]}))
+    # The status tells of this file, not of the others or of their folders.
+    return exit_status(result.model_copy(update={"files": [file], "alerts": []}))
