@@ -18,6 +18,8 @@ from barstress.ingest.readings import FileRejectedError
 UNREAD = ("rejected", "waiting", "pending")
 # A row has at least a date and a reading.
 LEAST_ROW_DIGITS = 10
+# Before the signature of a file that the system failed to read, so that each run tries it again.
+RETRY = "retry "
 
 
 def blank_record(
@@ -32,7 +34,7 @@ def blank_record(
     last = versions[-1] if versions else None
     if last is not None and last.status in UNREAD:
         still_waits = keep_waiting and last.status == "waiting"
-        if still_waits or last.signature == file.signature:
+        if still_waits or last.signature.removeprefix(RETRY) == file.signature:
             last.first_ns = last.last_ns = last.resume = None
             return last
     record = File(id=next(new_ids), source_id=source.id, path=file.label, seen_ns=time.time_ns())
@@ -52,19 +54,23 @@ def record_unread(
     span: tuple[int | None, int | None],
 ) -> File:
     """Note why a file was not stored. `span` holds the times that were read before the error."""
-    problem, sha256, last_row = None, "", ""
+    problem, sha256, last_row, signature = None, "", "", file.signature
+    # Readers report every error as a rejection, also one that is no fault of the content.
+    cause = error.__cause__
+    if isinstance(cause, MemoryError) or (isinstance(cause, OSError) and cause.errno):
+        signature = RETRY + signature
     if isinstance(error, FileRejectedError):
         problem = error.describe(file.label, job.name)
         with suppress(OSError):
             sha256, last_row = content_hashes(file.path, file.size)[0], _last_row(file)
     elif isinstance(error, OSError):
         problem = f"{file.label}: it cannot be read ({error.strerror}). Check its permissions."
-        file = file._replace(signature="")
+        signature = RETRY + signature
     if job.is_young(file):
         problem = None
     versions = files.versions(session, source.id, file.label)
     record = blank_record(session, source, versions, file, files.new_ids(session), problem is None)
-    record.signature, record.read_with = file.signature, job.tried_with
+    record.signature, record.read_with = signature, job.tried_with
     record.sha256, record.size_bytes = sha256, file.size
     if problem is None:
         record.status, record.message = "waiting", "It is still being written."
