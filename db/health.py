@@ -32,7 +32,7 @@ def undelivered_counts(session: Session) -> dict[str, int]:
 
 def sample_parameters(session: Session) -> Sequence[Row[str, str]]:
     """The structure of each source, and how one of its tracks was assessed."""
-    first = select(func.min(Track.id)).group_by(Track.source_id)
+    first = select(func.min(Track.id)).where(Track.parameters != "").group_by(Track.source_id)
     query = select(Source.structure_id, Track.parameters).join(Track)
     return session.execute(query.where(Track.id.in_(first))).all()
 

@@ -63,6 +63,7 @@ def test_results_of_an_earlier_version_are_rebuilt_at_the_start_and_only_then(br
     with Workspace.open(bridge.settings) as workspace, workspace.database.writing() as session:
         older = f"recipe = replace(recipe, '{VERSION}', '0.0.1'), checksum = NULL"
         session.execute(text(f"UPDATE tracks SET {older}"))
+        session.execute(text("DELETE FROM assessments"))
     with serving(bridge) as client:
         eventually(lambda: not requests(bridge))
         with client.workspace.database.reading() as session:

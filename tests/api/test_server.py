@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -68,7 +69,7 @@ def test_no_data_route_answers_without_a_key_and_the_log_tells_no_secret(bridge)
         closed = paths.keys() - {"/health", "/v1/access"}
         assert {"/metrics", "/v1/alerts"} < closed
         for template in closed:
-            path = template.format(**real, file_id=1)
+            path = template.format_map(defaultdict(lambda: 1, real))
             for method in paths[template]:
                 refusal(client.request(method, path), 401)
                 refusal(client.request(method, path, params={"key": secret}), 401)
@@ -194,7 +195,7 @@ def test_schemathesis_finds_no_server_error(bridge, tmp_path):
                 for parameter in operation.get("parameters", []):
                     if parameter["in"] == "path":
                         is_alert = path.startswith("/v1/alerts")
-                        value = result.alerts[0].id if is_alert else real[parameter["name"]]
+                        value = result.alerts[0].id if is_alert else real.get(parameter["name"], 1)
                         parameter["example"] = value
                         # Generated cases, too, must get past the look-up.
                         parameter["schema"] = {"type": parameter["schema"]["type"], "enum": [value]}
