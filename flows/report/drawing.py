@@ -15,11 +15,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from barstress.flows.report.wording import zone_name
 from barstress.ingest.units import to_datetime
 from barstress.models.arrays import FloatArray
 
-WIDTH_IN = 7.1
+WIDTH_IN, ROW_IN = 7.1, 1.42
 INK, SECOND_INK, LIMIT_INK, GAP_FILL = "#17497a", "#b5651d", "#b3261e", "#e6e6e6"
 SECONDS_PER_DAY = 86_400
 _TICK_STEPS = (
@@ -69,13 +68,24 @@ def new_figure(height_in: float) -> Figure:
     return Figure((WIDTH_IN, height_in))
 
 
+def grid(count: int) -> tuple[Figure, list[Axes]]:
+    """Up to three panels side by side, and more in two rows."""
+    rows = [count] if count <= 3 else [count // 2, count - count // 2]
+    figure = new_figure(ROW_IN * len(rows))
+    return figure, [
+        panel(figure, column, columns, 0.2 + ROW_IN * number, ROW_IN - 0.55)
+        for number, columns in enumerate(rows)
+        for column in range(columns)
+    ]
+
+
 def panel(figure: Figure, column: int, columns: int, top_in: float, height_in: float) -> Axes:
     """Axes at a fixed place, since a layout engine would draw everything twice."""
     cell_in, total_in = WIDTH_IN / columns, figure.get_figheight()
     left, width = (column * cell_in + 0.52) / WIDTH_IN, (cell_in - 0.68) / WIDTH_IN
     axes = figure.add_axes((left, 1 - (top_in + height_in) / total_in, width, height_in / total_in))
     axes.xaxis.set_major_locator(MaxNLocator(12 // columns, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     # Placing the labels saves measuring every tick label to find room for them.
     axes.xaxis.set_label_coords(0.5, -0.19 / height_in)
     axes.yaxis.set_label_coords(-0.37 / (cell_in - 0.68), 0.5)
@@ -90,9 +100,19 @@ def to_svg(figure: Figure, description: str) -> Markup:
     drawn = buffer.getvalue().partition("<svg")[2].partition(">")[2]
     # Every figure numbers its groups from 1, and ids must differ within a page.
     drawn = re.sub(r'<g id="[^"]*"', "<g", drawn)
+    # A hundredth of a point is finer than any printer.
+    drawn = re.sub(r'<path d="[^"]*"', _rounded, drawn)
     width, height = figure.get_size_inches() * 72
     start = Markup('<svg viewBox="0 0 {:.1f} {:.1f}" role="img" aria-label="{}">')
     return start.format(width, height, description) + Markup(drawn)
+
+
+def _rounded(path: re.Match[str]) -> str:
+    return re.sub(r"(\.\d\d)\d+", r"\1", path[0]).replace(" \n", "")
+
+
+def short(name: str, most: int = 14) -> str:
+    return name if len(name) <= most else f"{name[: most - 1]}…"
 
 
 def days(times: Sequence[datetime]) -> FloatArray:
@@ -118,9 +138,11 @@ def time_axis(axes: Axes, first: float, last: float, zone: ZoneInfo, ticks: floa
     labels = [
         f"{t:%d %b}" if unit in "hm" and not t.hour + t.minute else t.strftime(form) for t in local
     ]
-    axes.set_xticks(days([time.replace(tzinfo=zone) for time in local]), labels)
+    at = days([time.replace(tzinfo=zone) for time in local])
+    inside = np.flatnonzero((at >= low) & (at <= high))
+    axes.set_xticks(at[inside], [labels[index] for index in inside])
     axes.set_xlim(low, high)
-    axes.set_xlabel(f"From {_local(first, zone):%Y-%m-%d} ({zone_name(zone)})")
+    axes.set_xlabel(f"{_local(first, zone):%Y-%m-%d} to {_local(last, zone):%Y-%m-%d}")
 
 
 def _local(day: float, zone: ZoneInfo) -> datetime:
@@ -141,4 +163,5 @@ def draw_broken(
     bounds = np.union1d(cuts, [0, len(x)])
     first, last = bounds[:-1], bounds[1:] - 1
     short = last[x[last] - x[first] <= (x[-1] - x[0]) / 200]
-    axes.plot(x[short], y[short], ".", color=colour, markersize=2)
+    if len(short):
+        axes.plot(x[short], y[short], ".", color=colour, markersize=2)

@@ -1,25 +1,53 @@
 """From a report's content to its HTML."""
 
-from functools import partial
-from itertools import chain
+from collections.abc import Callable
+from functools import cache, partial
 from zoneinfo import ZoneInfo
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from barstress.flows.assess.flags import BLIND_KINDS, FLAGS
-from barstress.flows.report import wording
-from barstress.flows.report.content import Content, sees_traffic
-from barstress.flows.report.crack_plots import track_plots
+from barstress.flows.admin.history import SERVICE
+from barstress.flows.assess.flags import FLAGS
+from barstress.flows.report import first_page, wording
+from barstress.flows.report.content import Content
+from barstress.flows.report.crack_plots import crack_plots
+from barstress.flows.report.decisions import CHANGES_PRINTED
 from barstress.flows.report.drawing import report_style
-from barstress.flows.report.member_plots import fibre_map, fibre_profiles, member_strip
+from barstress.flows.report.limits import limit_lines
+from barstress.flows.report.manifest import manifest
+from barstress.flows.report.member_plots import fibre_plots, member_strip
 from barstress.flows.settings import VERSION
 from barstress.flows.views import check_table
+from barstress.flows.views import wording as crack_wording
+from barstress.flows.views.doubts import flagged_cracks, sees_traffic
+from barstress.flows.views.life import ASSUMPTIONS
 from barstress.ingest.units import to_datetime
-from barstress.models.series.conversion import EARLIEST_NS
 
 
-def render(content: Content) -> str:
+def render(content: Content, hide: Callable[[str], str] = str) -> bytes:
+    """`hide` takes out of paths and messages what the reader must not learn of the server.
+
+    Matplotlib's style is global, so only one thread at a time may call this.
+    """
     zone = ZoneInfo(content.site.structure.timezone)
+    values = vars(content) | {
+        "content": content,
+        "hide": hide,
+        "zone": wording.zone_name(zone),
+        "moment": partial(wording.moment, zone=zone),
+        "day": partial(wording.day, zone=zone),
+        "crack_plots": partial(crack_plots, zone=zone),
+        "manifest": manifest(content, hide),
+        "flagged": flagged_cracks(content.rows),
+        "limit_lines": limit_lines(content.structure.members),
+    }
+    with report_style():
+        page = _environment().get_template("report.html").render(values)
+    return page.encode(errors="backslashreplace")
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("barstress.flows.report"),
         autoescape=True,
@@ -29,30 +57,33 @@ def render(content: Content) -> str:
     )
     environment.filters.update(
         fixed=wording.fixed,
-        amount=wording.count,
+        tally=wording.count,
         digits=wording.digits,
-        life=wording.life,
         duration=wording.duration,
         percent=wording.percent,
         setting=wording.setting,
         settings=wording.settings,
-        moment=partial(wording.moment, zone=zone),
-        from_ns=lambda time_ns: None if time_ns == EARLIEST_NS else to_datetime(time_ns),
-        track_plots=partial(track_plots, zone=zone),
-        flatten=lambda lists: list(chain.from_iterable(lists)),
+        css_text=wording.css_text,
+        amount=crack_wording.amount,
+        growth=crack_wording.growth,
+        some_of=crack_wording.some_of,
+        years_left=crack_wording.years_left,
+        from_ns=to_datetime,
+        fit_lines=check_table.fit_lines,
+        member_table=check_table.member_table,
         member_strip=member_strip,
-        fibre_profiles=fibre_profiles,
-        fibre_map=fibre_map,
+        fibre_plots=fibre_plots,
     )
     environment.tests["sees_traffic"] = sees_traffic
     environment.globals.update(
         version=VERSION,
-        blind_kinds=BLIND_KINDS,
-        zone=wording.zone_name(zone),
+        service=SERVICE,
         flag_words=FLAGS,
+        life_assumptions=ASSUMPTIONS,
+        changes_printed=CHANGES_PRINTED,
         verdict_words=wording.VERDICT_WORDS,
         verdict_colours=wording.VERDICT_COLOURS,
         check_table=check_table,
+        first_page=first_page,
     )
-    with report_style():
-        return environment.get_template("report.html").render(vars(content))
+    return environment

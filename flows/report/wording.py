@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel
 
 from barstress.flows.results import Verdict
+from barstress.ingest import units
 
 NOTHING = "–"
 VERDICT_WORDS: dict[Verdict, str] = {
@@ -24,7 +25,6 @@ VERDICT_COLOURS: dict[Verdict, str] = {
     "within_limits": "#1b6e3c",
 }
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_DURATIONS = (("years", 365.25 * 86_400), ("days", 86_400), ("h", 3600), ("min", 60))
 
 
 def fixed(value: float | None, decimals: int = 0) -> str:
@@ -49,25 +49,12 @@ def digits(value: float | None, significant: int = 3) -> str:
     return f"{mantissa}×{power_of_ten(int(exponent))}"
 
 
-def life(years: float | None) -> str:
-    """A projection from hours of traffic says nothing about millennia."""
-    return "over 1,000" if years is not None and years > 1000 else digits(years, 2)
-
-
-def time_unit(seconds: float) -> tuple[str, float]:
-    """The unit that suits a span, and its length in seconds."""
-    return next((each for each in _DURATIONS if seconds >= 2 * each[1]), ("s", 1))
-
-
 def duration(seconds: float | None) -> str:
-    if seconds is None:
-        return NOTHING
-    unit, length_s = time_unit(seconds)
-    return f"{digits(seconds / length_s)} {unit}"
+    return NOTHING if seconds is None else units.duration(seconds)
 
 
 def percent(share: float | None) -> str:
-    """Rounded so that nothing short of the whole reads as 100 %, and nothing past it."""
+    """Rounded so that nothing short of the whole reads as 100 %, and nothing above it."""
     if share is None:
         return NOTHING
     rounded = round(share * 100)
@@ -90,6 +77,15 @@ def moment(time: datetime | None, zone: ZoneInfo) -> str:
     return f"{local:%Y-%m-%d %H:%M:%S} {name if name.isalpha() else f'UTC{name}'}"
 
 
+def day(time: datetime | None, zone: ZoneInfo) -> str:
+    return NOTHING if time is None else f"{time.astimezone(zone):%Y-%m-%d}"
+
+
+def css_text(text: str) -> str:
+    """The inside of a CSS string. Nothing in it can end the string or the style element."""
+    return "".join(c if c.isalnum() and c.isascii() else f"\\{ord(c):06x}" for c in text)
+
+
 def setting(value: Any) -> str:
     """A site file's value, with every digit that was given."""
     match value:
@@ -101,6 +97,8 @@ def setting(value: Any) -> str:
             return f"{value:.12g}"
         case datetime():
             return value.isoformat()
+        case dict():
+            return f"{{{', '.join(f'{key} = {setting(each)}' for key, each in value.items())}}}"
         case BaseModel():
             pairs = (f"{key} = {each}" for key, each in settings(value).items())
             return f"{{{', '.join(pairs)}}}"
@@ -112,4 +110,4 @@ def setting(value: Any) -> str:
 def settings(table: BaseModel, *without: str) -> dict[str, str]:
     """The keys of a site file's table that have a value, defaults included."""
     values = {key: getattr(table, key) for key in type(table).model_fields if key not in without}
-    return {key: setting(value) for key, value in values.items() if value not in (None, ())}
+    return {key: setting(value) for key, value in values.items() if value not in (None, (), {})}

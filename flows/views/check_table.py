@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from barstress.flows.assess.flags import FLAGS
+from barstress.flows.views.wording import some_of
 from barstress.models.bond.fit import FibreFit
 from barstress.models.codes.checks import Check, CrackChecks, MemberSummary, QuantitySummary
 
@@ -25,6 +26,21 @@ METHODS = {
     "naotunna": "Naotunna",
     "broms": "Broms",
     "beeby_scott": "Beeby-Scott",
+}
+
+INPUTS = {
+    "bar_clear_spacing_mm": "the clear distance between bars",
+    "bar_diameter_mm": "the bar diameter",
+    "bars_per_face": "the number of bars per face",
+    "cover_mm": "the cover",
+    "depth_mm": "the effective depth",
+    "design_stress_mpa": "the design stress",
+    "height_mm": "the section's height",
+    "reinforcement_ratio": "the reinforcement ratio",
+    "section_width_mm": "the section's width",
+    "spacing_mm": "the crack spacing",
+    "steel_area_mm2": "the steel area",
+    "width_mm": "a measured width",
 }
 
 
@@ -61,8 +77,8 @@ def fit_lines(fit: FibreFit) -> dict[str, str]:
         "Stress, measured over estimated": (fit.stress_ratio, ".2f"),
         "Range, measured over estimated": (fit.range_ratio, ".2f"),
         "Range, measured over upper": (fit.range_upper_ratio, ".2f"),
-        "Fitted bond_factor": (fit.bond_factor, ".2f"),
-        "Fitted unloading_stiffness_mpa_per_mm": (fit.unloading_stiffness_mpa_per_mm, ".0f"),
+        "Fitted bond factor": (fit.bond_factor, ".2f"),
+        "Fitted unloading stiffness (MPa/mm)": (fit.unloading_stiffness_mpa_per_mm, ".0f"),
     }
     return {key: format(value, form) for key, (value, form) in values.items() if value is not None}
 
@@ -92,7 +108,7 @@ def _notes(quantities: dict[str, list[Check]]) -> list[str]:
     notes: dict[str, dict[str, list[str]]] = {}
     for name, checks in quantities.items():
         for check in checks:
-            lacks = [f"Lacks {' and '.join(check.missing)}"] if check.missing else []
+            lacks = [f"Lacks {_inputs(check.missing)}"] if check.missing else []
             for note in [*lacks, *(FLAGS[flag].removesuffix(".") for flag in check.flags)]:
                 method = METHODS.get(check.method, check.method)
                 notes.setdefault(note, {}).setdefault(name, []).append(method)
@@ -105,6 +121,10 @@ def _notes(quantities: dict[str, list[Check]]) -> list[str]:
         f"{note}: {'; '.join(methods(*each) for each in affected.items())}."
         for note, affected in notes.items()
     ]
+
+
+def _inputs(keys: list[str]) -> str:
+    return some_of([INPUTS.get(key, key.replace("_", " ")) for key in keys], len(keys))
 
 
 def _number(value: float | None, form: str) -> str:

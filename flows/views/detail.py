@@ -15,10 +15,11 @@ from barstress.ingest.site.values import channel_key
 from barstress.ingest.units import to_datetime
 from barstress.models.bond import mean_bond
 from barstress.models.series.conversion import FromWidth, SpacingOrigin
+from barstress.models.series.totals import Reading
 
 
 class Factors(Result):
-    """The model's terms at the last reading."""
+    """The model's terms at one reading."""
 
     spacing_mm: float
     spacing_origin: SpacingOrigin
@@ -34,7 +35,9 @@ class Factors(Result):
 class TrackDetail(Result):
     row: CrackRow
     flags: dict[str, str] = Field(description="The row's flags in plain words")
-    factors: Factors | None = Field(description="Null where a fibre measures the bar itself")
+    factors: Factors | None = Field(
+        description="At the last reading. Null where a fibre measures the bar itself"
+    )
     parameters: Parameters = Field(
         description="With the source's files, all that gave these results"
     )
@@ -91,22 +94,22 @@ def crack_remarks(session: Session, site: Site) -> dict[str, list[Remark]]:
 def track_detail(track: StoredTrack) -> TrackDetail:
     flags = {flag: FLAGS[flag] for flag in track.row.flags}
     return TrackDetail(
-        row=track.row, flags=flags, factors=_factors(track), parameters=track.parameters
+        row=track.row, flags=flags, factors=_last_factors(track), parameters=track.parameters
     )
 
 
-def _factors(track: StoredTrack) -> Factors | None:
+def _last_factors(track: StoredTrack) -> Factors | None:
     conversion, totals = track.parameters.method.conversion, track.closed_totals
     if totals.last is None or not isinstance(conversion, FromWidth):
         return None
-    tie, period, closed = (
-        conversion.tie,
-        conversion.period_at(totals.last.time_ns),
-        totals.best.cycles,
-    )
+    return factors_at(conversion, totals.last, totals.best.cycles)
+
+
+def factors_at(conversion: FromWidth, reading: Reading, closed_cycles: float) -> Factors:
+    tie, period = conversion.tie, conversion.period_at(reading.time_ns)
     splitting = period.splitting_width_mm
     bond_mpa = mean_bond.mean_bond_stress(
-        totals.last.value, tie, splitting_width_mm=splitting, cycles=closed
+        reading.value, tie, splitting_width_mm=splitting, cycles=closed_cycles
     )
     return Factors(
         spacing_mm=period.spacing_mm,
@@ -114,8 +117,8 @@ def _factors(track: StoredTrack) -> Factors | None:
         splitting_width_mm=splitting,
         casting_factor=mean_bond.casting_factor(tie),
         splitting_factor=float(mean_bond.splitting_factor(splitting, tie)),
-        cyclic_factor=float(mean_bond.cyclic_factor(tie.prior_cycles + closed)),
+        cyclic_factor=float(mean_bond.cyclic_factor(tie.prior_cycles + closed_cycles)),
         bond_factor=tie.bond_factor,
-        cycles=tie.prior_cycles + closed,
+        cycles=tie.prior_cycles + closed_cycles,
         bond_stress_mpa=float(bond_mpa),
     )

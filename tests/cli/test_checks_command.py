@@ -10,12 +10,12 @@ TWO_CRACKS = SITE + '[cracks."[bold]C2"]\nmember = "deck"\n'
 def test_checks_set_the_measurement_beside_each_method(barstress, local_bridge):
     local_bridge.describe(TWO_CRACKS)
     local_bridge.put("a.csv", table([0.1, 0.2]))
-    text = barstress("checks", "site.toml").out
+    text = barstress("checks", "site.toml").out.replace("\n  ", " ")
     # Beeby and Scott: 3.05 times the cover of 41 mm, against the 131 mm measured.
     assert re.search(r"Beeby-Scott +mean 125 +1\.05", text)
     assert re.search(r"Measured +131 +0\.200 +348", text)
-    assert "Lacks design_stress_mpa: " in text
-    assert "Lacks bar_clear_spacing_mm and bars_per_face: spacing by Naotunna." in text
+    assert "Lacks the design stress: " in text
+    assert "between bars and the number of bars per face: spacing by Naotunna." in text
     assert "Crack [bold]C2 on deck (no source measures it)" in text
     assert "Member deck" in text
 

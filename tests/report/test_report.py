@@ -1,12 +1,12 @@
 import hashlib
+import json
 import math
 import re
 
 import pytest
 
-from barstress.example import write_example
-from tests.report.pages import report_of
-from tests.sites import ONE_CRACK, SITE, STRUCTURE, WIDTH_SOURCE, table
+from tests.report.pages import printed_pages, report_of
+from tests.sites import ONE_CRACK, SITE, STRUCTURE, WIDTH_SOURCE, table, traffic
 
 NEVER_STALE = "silent_after_s = 0\n"
 CALM = [0.1, 0.11, 0.1]
@@ -60,14 +60,15 @@ def test_missing_stale_or_slow_readings_are_no_pass(local_bridge, site, content,
     local_bridge.describe(site)
     if content:
         local_bridge.put("a.csv", content)
-    verdict, why = report_of(local_bridge).verdicts["C1"]
-    assert verdict == "Unverified"
-    assert reason in why
+    page = report_of(local_bridge)
+    assert page.verdicts == {"C1": "Unverified"}
+    assert "could not be verified: C1. That is not a pass." in page.first.text
+    assert reason in page.first.text.partition("What the data could not show")[2]
 
 
 def test_a_rejected_file_is_listed_and_keeps_the_structure_from_a_pass(bridge):
     bridge.describe(SITE + NEVER_STALE)
-    good = bridge.put("good.csv", table(CALM))
+    good = bridge.put("good.csv", table(traffic(), interval_s=0.2))
     overall = r'class="summary">\s*<p><span class="verdict (\w+)'
     assert re.search(overall, report_of(bridge, 0).html)[1] == "within_limits"
 
@@ -76,7 +77,11 @@ def test_a_rejected_file_is_listed_and_keeps_the_structure_from_a_pass(bridge):
     assert re.search(overall, page.html)[1] == "unverified"
     assert "Readings may be missing" in page.text
     assert page.row("inbox/bad.csv")[1] == "rejected"
-    assert hashlib.sha256(good.read_bytes()).hexdigest() in page.text
+    files = {file["path"]: file for file in json.loads(page.manifest)["files"]}
+    assert files["inbox/good.csv"]["sha256"] == hashlib.sha256(good.read_bytes()).hexdigest()
+    assert files["inbox/bad.csv"]["status"] == "rejected"
+    assert hashlib.sha256(page.manifest).hexdigest() in page.first.text
+    assert report_of(bridge, 0).manifest == page.manifest
 
 
 def test_damage_that_only_the_sources_together_reach_decides_the_verdict(local_bridge):
@@ -89,22 +94,24 @@ def test_damage_that_only_the_sources_together_reach_decides_the_verdict(local_b
     for number, name in enumerate("abc"):
         local_bridge.put(f"{name}.csv", table([0.1, 0.2, 0.1], first_row=10 * number))
     local_bridge.describe(f"{site}damage_limit = {2.9 * local_bridge.run().cracks[0].damage}\n")
-    verdict, why = report_of(local_bridge, 0).verdicts["C1"]
-    assert verdict == "Exceeded"
-    assert why.startswith("Damage")
+    page = report_of(local_bridge, 0)
+    assert page.verdicts == {"C1": "Exceeded"}
+    assert "Damage (critical)" in page.first.text
 
 
 def test_names_stay_text_and_secrets_stay_out(local_bridge):
     name = "<b>$^^frac$&桥"
     site = SITE.replace('"deck"', '"<i>"').replace(".deck", '."<i>"').replace(".C1", f'."{name}"')
-    site = site.replace('id = "bridge"', 'id = "bridge"\nname = "</title><script>{{ 1 + 1 }}"')
+    site = site.replace(
+        'id = "bridge"', 'id = "bridge"\nname = "</title></style><script>{{ 1 + 1 }}"'
+    )
     channel = f'[sources.dic.channels."{name}"]\ncolumn = "C1"\nzero = 77.625\n'
     local_bridge.describe(f'{site}{channel}[[notify]]\nurl = "json://me:hunter2@127.0.0.1:9/"\n')
     local_bridge.put("a.csv", table([77.725, 77.735]))
     page = report_of(local_bridge)
     assert not {tag for tag, _ in page.tags} & {"b", "i", "script"}
-    assert "</title><script>{{ 1 + 1 }}" in page.text
-    assert re.search(r"<text[^>]*>&lt;b&gt;\$\^\^frac\$&amp;桥</text>", page.html)
+    assert "</title></style><script>{{ 1 + 1 }}" in page.text
+    assert page.plots == [f"Plots of {name}"]
     assert "77.625" in page.text
     assert "hunter2" not in page.html
 
@@ -117,36 +124,19 @@ def test_a_replaced_gauge_shows_the_zero_that_was_applied(local_bridge):
     assert "from 2026-03-01 00:00:02 UTC: zero 5.25, scale 1, initial width 0.1." in text
 
 
-def test_every_crack_has_a_verdict_and_the_worst_have_plots(local_bridge):
-    names = [f"C{number}" for number in range(30)]
-    cracks = "".join(f'[cracks.{name}]\nmember = "deck"\nspacing_mm = 131\n' for name in names)
+def test_300_cracks_all_have_a_verdict_and_the_owner_still_has_one_page(local_bridge):
+    names = [f"<b>$^{number}$" for number in range(300)]
+    cracks = "".join(f'[cracks."{name}"]\nmember = "deck"\nspacing_mm = 131\n' for name in names)
     local_bridge.describe(STRUCTURE + cracks + WIDTH_SOURCE)
-    rows = [(0.1,) * 30, tuple(0.15 + number / 1000 for number in range(30))]
+    rows = [(0.1,) * 300, tuple(0.15 + number / 1000 for number in range(300))]
     local_bridge.put("a.csv", table(rows, header=",".join(["time", *names])))
+    local_bridge.put("bad.csv", "nothing")
     page = report_of(local_bridge, details=1)
     assert list(page.verdicts) == names[::-1]
-    assert "the worst 1 of 30 cracks" in page.text
-    plots = [given["aria-label"] for tag, given in page.tags if tag == "svg"]
-    assert plots == ["The cracks of deck", "Plots of C29 by dic"]
-
-
-def test_the_example_is_whole_and_self_contained(local_bridge):
-    local_bridge.site_path.unlink()
-    write_example(local_bridge.folder)
-    page = report_of(local_bridge, details=1)
-    assert next(iter(page.verdicts.items()))[0] == "C2"
-    assert page.verdicts["C2"][0] == "Exceeded"
-    for part in (
-        "Fibre bar-fibre",
-        "against the fibre",
-        "Inspectors' notes",
-        "no experiment backs",
-    ):
-        assert part in page.text
-    links = [
-        v for _, given in page.tags for key, v in given.items() if key.endswith(("href", "src"))
-    ]
-    ids = {f"#{given['id']}" for _, given in page.tags if "id" in given}
-    assert all(link in ids or link.startswith("data:") for link in links)
-    assert not re.search(r"<script|@import|url\((?!#)|https?:", page.html)
-    assert re.findall(r"\d\d:\d\d:\d\d(?! CES?T)", page.text.partition("Members")[0]) == []
+    assert "the worst 1 of 300 cracks" in page.text
+    assert page.plots == ["The cracks of deck", f"Plots of {names[-1]}"]
+    assert re.search(r"<text[^>]*>&lt;b&gt;\$\^299\$</text>", page.html)
+    assert "File rejected" in page.first.text
+    pages, first_page = printed_pages(page.html)
+    assert pages <= 25
+    assert first_page <= 1

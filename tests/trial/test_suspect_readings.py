@@ -128,3 +128,11 @@ def test_any_span_can_be_excluded_and_that_survives_a_rebuild_and_a_backup(campa
     monkeypatch.setenv("BARSTRESS_HOME", str(campaign.home))
     campaign.command("restore", campaign.folder / "backup.zip")
     assert campaign.run().row == seen.row
+
+
+def test_a_decision_stands_in_the_report(campaign):
+    span = with_a_false_run(campaign)
+    campaign.run()
+    campaign.command("readings", "exclude", "bridge", "C1", *span, "--reason", "water in the cable")
+    campaign.command("report", campaign.site, "--output", campaign.folder / "report.html")
+    assert "water in the cable" in (campaign.folder / "report.html").read_text(encoding="utf-8")

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from barstress.flows.views.cracks import StoredTrack
+from barstress.flows.views.detail import Factors, factors_at
 from barstress.models.bond import mean_bond
-from barstress.models.series.conversion import FromWidth, Period
+from barstress.models.fatigue.tally import Cycle
+from barstress.models.series.conversion import FromWidth
 from barstress.models.series.totals import Reading
 from barstress.models.ties.tie import Tie
 
@@ -17,15 +19,11 @@ class Workings:
     """The model's terms at the reading that gave the peak stress."""
 
     peak: Reading
-    period: Period
+    largest: Cycle | None
     tie: Tie
-    cycles: float
+    factors: Factors
     peak_bond_mpa: float
     peak_slip_mm: float
-    casting_factor: float
-    splitting_factor: float
-    cyclic_factor: float
-    bond_stress_mpa: float
     effective_spacing_mm: float
 
 
@@ -34,27 +32,20 @@ def peak_workings(track: StoredTrack) -> Workings | None:
     conversion, peak = track.parameters.method.conversion, track.totals.most_stressed
     if peak is None or not isinstance(conversion, FromWidth):
         return None
-    tie, period = conversion.tie, conversion.period_at(peak.time_ns)
-    closed, splitting_mm = _cycles_closed_by(track, peak.time_ns), period.splitting_width_mm
-    bond_mpa = float(
-        mean_bond.mean_bond_stress(peak.value, tie, splitting_width_mm=splitting_mm, cycles=closed)
-    )
+    tie = conversion.tie
+    factors = factors_at(conversion, peak, _cycles_closed_by(track, peak.time_ns))
     reach_mm = math.inf
-    if bond_mpa > 0:
+    if factors.bond_stress_mpa > 0:
         opening = tie.es_mpa * peak.value * tie.bar_diameter_mm
-        reach_mm = math.sqrt(opening / (bond_mpa * tie.stiffness_factor))
+        reach_mm = math.sqrt(opening / (factors.bond_stress_mpa * tie.stiffness_factor))
     return Workings(
         peak=peak,
-        period=period,
+        largest=track.totals.best.largest,
         tie=tie,
-        cycles=tie.prior_cycles + closed,
+        factors=factors,
         peak_bond_mpa=mean_bond.pull_out_strength_mpa(tie),
         peak_slip_mm=mean_bond.pull_out_slip_mm(tie),
-        casting_factor=mean_bond.casting_factor(tie),
-        splitting_factor=float(mean_bond.splitting_factor(splitting_mm, tie)),
-        cyclic_factor=float(mean_bond.cyclic_factor(tie.prior_cycles + closed)),
-        bond_stress_mpa=bond_mpa,
-        effective_spacing_mm=min(period.spacing_mm, reach_mm),
+        effective_spacing_mm=min(factors.spacing_mm, reach_mm),
     )
 
 
