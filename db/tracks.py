@@ -1,6 +1,5 @@
 """Results per crack and source, and the segments from which they can resume."""
 
-import zlib
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -100,7 +99,7 @@ def last_totals(session: Session, track_id: int) -> Totals:
 
 
 def _totals(data: bytes | None) -> Totals:
-    return NO_TOTALS if data is None else Totals.model_validate_json(zlib.decompress(unseal(data)))
+    return NO_TOTALS if data is None else Totals.model_validate_json(bytes(unseal(data)))
 
 
 def delete_segments(session: Session, from_ns: Mapping[int, int]) -> None:
@@ -130,7 +129,7 @@ def segment_row(track_id: int, segment: AssessedSegment) -> dict[str, Any]:
         "gaps": seal(np.array(segment.gaps, "<i8").tobytes()),
         "set_aside": seal(_outline_aside(segment)),
         "suspects": seal(SUSPECTS.dump_json(segment.suspects)),
-        "totals": seal(zlib.compress(segment.totals.model_dump_json().encode(), 1)),
+        "totals": seal(segment.totals.model_dump_json().encode()),
         "hours": pack(segment.hours),
         "outline": seal(outline.tobytes()),
     }

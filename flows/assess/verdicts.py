@@ -111,7 +111,7 @@ class JudgedCrack:
             crack=row.crack,
             member=_greatest(rows, "member").member,
             verdict=self.verdict,
-            reasons=list(dict.fromkeys(self._reasons())),
+            reasons=list(dict.fromkeys(self.reasons())),
             source=row.source,
             sources=[each.source for each in rows if each.source],
             position_mm=row.position_mm,
@@ -129,7 +129,7 @@ class JudgedCrack:
             **_growth(rows),
         )
 
-    def _reasons(self) -> Iterator[str]:
+    def reasons(self) -> Iterator[str]:
         verdict, row = self.verdict, self.governing
         if row.source is None:
             yield UNMEASURED

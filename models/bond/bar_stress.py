@@ -86,7 +86,8 @@ def stress_ranges(
     of a stiff linear bond and a full reversal of bond. No experiment backs it yet.
     """
     low, high = np.maximum(width_min_mm, 0.0), np.maximum(width_max_mm, 0.0)
-    ends = np.stack(np.broadcast_arrays(low, high, splitting_width_mm, cycles)[:2])
+    ends = np.empty((2, *np.broadcast(low, high, splitting_width_mm, cycles).shape))
+    ends[0], ends[1] = low, high
     bond_low, bond_high = mean_bond_stress(
         ends, tie, splitting_width_mm=splitting_width_mm, cycles=cycles
     )

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from barstress.models.arrays import FloatArray, Floats
+from barstress.models.compiled import kernel
 from barstress.models.fatigue.limits import Curve, Limits
 from barstress.models.fatigue.rainflow import Cycles
-from barstress.models.quantities import Strict
 from barstress.models.series.conversion import Conversion
 
 BINS_PER_DECADE = 20
+# The last bin holds everything from 1,000,000 MPa on.
+BINS = 6 * BINS_PER_DECADE + 2
 
 
 class Rated(NamedTuple):
@@ -57,7 +59,7 @@ class Cycle(NamedTuple):
         return self.range_mpa / (self.limit_mpa or np.inf)
 
 
-class Tally(Strict):
+class Tally(NamedTuple):
     """Totals for one of the two stress ranges."""
 
     cycles: float = 0
@@ -68,7 +70,14 @@ class Tally(Strict):
     worst: Cycle | None = None
     # The peak of the cycle with which the damage reached its limit.
     spent_ns: int | None = None
-    spectrum: dict[int, Bin] = {}
+    # The fields of `Bin` from the first bin with a cycle on. As bytes, they are quick to store.
+    first_bin: int = 0
+    bins: bytes = b""
+
+    @property
+    def spectrum(self) -> dict[int, Bin]:
+        rows = np.frombuffer(self.bins, "<f8").reshape(-1, len(Bin._fields)).tolist()
+        return {number: Bin._make(row) for number, row in enumerate(rows, self.first_bin) if row[0]}
 
 
 def rate_cycles(
@@ -100,9 +109,11 @@ def worst_cycles(
 
     large = cycle(range_mpa.argmax())
     near = cycle((range_mpa / limit_mpa).argmax()) if isinstance(limit_mpa, np.ndarray) else large
+    if largest is None or worst is None:
+        return large, near
     return (
-        max(largest or large, large, key=lambda each: each.range_mpa),
-        max(worst or near, near, key=lambda each: (each.utilisation, each.range_mpa)),
+        max(largest, large, key=lambda each: each.range_mpa),
+        max(worst, near, key=lambda each: (each.utilisation, each.range_mpa)),
     )
 
 
@@ -112,36 +123,54 @@ def add_cycles(tally: Tally, rated: RatedCycles, which: Rated, weight: float) ->
     if not len(range_mpa):
         return tally
     largest, worst = worst_cycles(rated, which, tally.largest, tally.worst)
-    numbers = (np.log10(np.maximum(range_mpa, 0.9)) * BINS_PER_DECADE + 1).astype(np.int64)
-    sums = weight * np.array(
-        [np.bincount(numbers, each) for each in (None, which.damage, cycles.low, cycles.high)]
-    )
-    spectrum = dict(tally.spectrum)
-    filled = np.flatnonzero(sums[0])
-    before = np.array([spectrum.get(number, (0, 0, 0, 0)) for number in filled.tolist()])
-    spectrum.update(
-        zip(filled.tolist(), map(Bin._make, (before + sums.T[filled]).tolist()), strict=True)
-    )
-    damage, spent_ns = tally.damage + float(sums[1].sum()), tally.spent_ns
+    table = np.zeros((BINS, len(Bin._fields)), "<f8")
+    before = np.frombuffer(tally.bins, "<f8").reshape(-1, len(Bin._fields))
+    table[tally.first_bin : tally.first_bin + len(before)] = before
+    added, first, end = _add(range_mpa, which.damage, cycles.low, cycles.high, float(weight), table)
+    damage, spent_ns, over_limit = tally.damage + added, tally.spent_ns, tally.over_limit
     if spent_ns is None and damage >= rated.damage_limit:
         so_far = tally.damage + weight * which.damage.cumsum()
         spent_ns = int(cycles.peak[np.searchsorted(so_far[:-1], rated.damage_limit)])
-    return Tally.model_construct(
-        cycles=tally.cycles + weight * len(range_mpa),
-        damage=damage,
-        spent_ns=spent_ns,
-        over_limit=tally.over_limit + weight * int(np.count_nonzero(range_mpa > rated.limit_mpa)),
-        largest=largest,
-        worst=worst,
-        spectrum=spectrum,
+    if worst.utilisation > 1:
+        over_limit += weight * int(np.count_nonzero(range_mpa > rated.limit_mpa))
+    count = tally.cycles + weight * len(range_mpa)
+    return Tally(
+        count, damage, over_limit, largest, worst, spent_ns, first, table[first:end].tobytes()
     )
+
+
+@kernel
+def _add(
+    range_mpa: FloatArray,
+    damage: FloatArray,
+    low: FloatArray,
+    high: FloatArray,
+    weight: float,
+    table: FloatArray,
+) -> tuple[float, int, int]:
+    """Gives the damage added, and the span of the bins that hold any cycle."""
+    added = 0.0
+    for index in range(len(range_mpa)):
+        number = min(int(np.log10(max(range_mpa[index], 0.9)) * BINS_PER_DECADE + 1), BINS - 1)
+        table[number, 0] += weight
+        table[number, 1] += weight * damage[index]
+        table[number, 2] += weight * low[index]
+        table[number, 3] += weight * high[index]
+        added += weight * damage[index]
+    first, end = 0, BINS
+    while not table[first, 0]:
+        first += 1
+    while not table[end - 1, 0]:
+        end -= 1
+    return added, first, end
 
 
 def scaled_damage(tally: Tally, curve: Curve, factor: float) -> float:
     """The damage if every range were `factor` times as large."""
-    if factor == 1 or not tally.spectrum:
+    if factor == 1 or not tally.bins:
         return tally.damage
-    middle_mpa = np.array([bin_edge_mpa(number + 1) for number in tally.spectrum])
+    spectrum = tally.spectrum
+    middle_mpa = np.array([bin_edge_mpa(number + 1) for number in spectrum])
     middle_mpa /= 10 ** (0.5 / BINS_PER_DECADE)
     rise = curve.damage_per_cycle(factor * middle_mpa) / curve.damage_per_cycle(middle_mpa)
-    return float(rise @ [each.damage for each in tally.spectrum.values()])
+    return float(rise @ [each.damage for each in spectrum.values()])

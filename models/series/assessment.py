@@ -271,11 +271,10 @@ def with_open_cycles(totals: Totals, method: Method) -> Totals:
     halves = open_cycles(totals, method)
     best = add_cycles(totals.best, halves, halves.best, 0.5)
     upper = add_cycles(totals.upper, halves, halves.upper, 0.5)
-    ranges = {
-        "best_range": no_greater_than(totals.traffic.best_range, best),
-        "upper_range": no_greater_than(totals.traffic.upper_range, upper),
-    }
-    traffic = totals.traffic.model_copy(update=ranges)
+    traffic = totals.traffic._replace(
+        best_range=no_greater_than(totals.traffic.best_range, best),
+        upper_range=no_greater_than(totals.traffic.upper_range, upper),
+    )
     return totals.model_copy(update={"best": best, "upper": upper, "traffic": traffic})
 
 

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from pydantic import ConfigDict
+
 from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.fatigue.rainflow import Residue
 from barstress.models.fatigue.tally import Tally
@@ -44,6 +46,8 @@ class SuspectTotals(Strict):
 
 
 class Totals(Strict):
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
+
     # All readings, also those that are set aside.
     samples: int = 0
     excluded: int = 0

@@ -9,7 +9,6 @@ from barstress.models.arrays import FloatArray, IntArray
 from barstress.models.fatigue.rainflow import GATE_SLACK, Cycles
 from barstress.models.fatigue.tally import Cycle, Rated, RatedCycles, Tally, add_cycles, rate_cycles
 from barstress.models.fatigue.tally import worst_cycles as worst_of
-from barstress.models.quantities import Strict
 from barstress.models.series.method import Method
 from barstress.models.series.noise import Noise
 from barstress.models.series.passages import GAP_NS, Rest, find_passages
@@ -66,7 +65,7 @@ class Passages(NamedTuple):
         return list(map(Passage._make, zip(*(each[index].tolist() for each in self), strict=True)))
 
 
-class RangeTally(Strict):
+class RangeTally(NamedTuple):
     """The greatest changes within the traffic window, by one of the two stress ranges."""
 
     largest: Cycle | None = None
@@ -77,7 +76,7 @@ class RangeTally(Strict):
     over_limit_ns: int | None = None
 
 
-class TrafficTotals(Strict):
+class TrafficTotals(NamedTuple):
     best_range: RangeTally = RangeTally()
     upper_range: RangeTally = RangeTally()
     passages: int = 0
@@ -170,7 +169,7 @@ def follow_traffic(
     )
     worst = passages.rows(np.argsort(-passages.damage, kind="stable")[:WORST_PASSAGES])
     worst = sorted([*before.worst_passages, *worst], key=lambda each: -each.damage)
-    totals = TrafficTotals.model_construct(
+    totals = TrafficTotals(
         best_range=_add_ranges(before.best_range, windows, windows.best, method),
         upper_range=_add_ranges(before.upper_range, windows, windows.upper, method),
         passages=before.passages + len(found.low),
@@ -228,9 +227,7 @@ def _add_ranges(tally: RangeTally, rated: RatedCycles, which: Rated, method: Met
         for time_ns in np.sort(rated.cycles.peak[which.range_mpa > rated.limit_mpa]).tolist():
             count += last_ns is None or time_ns - last_ns > 2 * method.window_ns
             last_ns = time_ns
-    return RangeTally.model_construct(
-        largest=largest, worst=worst, over_limit=count, over_limit_ns=last_ns
-    )
+    return RangeTally(largest, worst, count, last_ns)
 
 
 def no_greater_than(ranges: RangeTally, cycles: Tally) -> RangeTally:
@@ -245,4 +242,4 @@ def no_greater_than(ranges: RangeTally, cycles: Tally) -> RangeTally:
         each._replace(range_mpa=min(each.range_mpa, whole.range_mpa)) for each in (largest, worst)
     )
     count = ranges.over_limit * (worst.utilisation > 1)
-    return ranges.model_copy(update={"largest": largest, "worst": worst, "over_limit": count})
+    return ranges._replace(largest=largest, worst=worst, over_limit=count)
