@@ -1,4 +1,4 @@
-"""The figures that size a fleet: a busy bridge's pass, Prefect's share, and Dask workers."""
+"""The figures that size a fleet: a busy bridge's run, Prefect's share, and Dask workers."""
 
 import os
 import sys
@@ -17,29 +17,29 @@ from benchmarks.harness import Figure, Watch, measure
 from benchmarks.processes import free_port, running
 from tests.postgres import postgres_database
 
-CHANNELS, PASS_ROWS, PASSES = 300, 30_000, 12
+CHANNELS, RUN_ROWS, RUNS = 300, 30_000, 12
 STRUCTURES, FILES, ROWS = 4, 5, 800_000
 IDLE_RUNS = 20
 
 
 def _passes(watch: Watch, folder: Path) -> tuple[float, float]:
-    """Mean CPU seconds of a pass, since the last segment fills and empties by turns, and bytes."""
+    """Mean CPU seconds of a run, since the last segment fills and empties by turns, and bytes."""
     site, spent_s = inputs.width_site(folder, CHANNELS), 0.0
-    for number in range(PASSES + 1):
-        inputs.write_widths(folder / f"inbox/{number}.csv", CHANNELS, PASS_ROWS, number * PASS_ROWS)
+    for number in range(RUNS + 1):
+        inputs.write_widths(folder / f"inbox/{number}.csv", CHANNELS, RUN_ROWS, number * RUN_ROWS)
         before_s = time.process_time()
         result = barstress.run(site, home=folder / "home")
         spent_s += time.process_time() - before_s if number else 0
     readings = sum(row.samples for row in result.cracks)
-    assert readings == (PASSES + 1) * CHANNELS * PASS_ROWS
-    return spent_s / PASSES, (folder / "home/barstress.db").stat().st_size / readings
+    assert readings == (RUNS + 1) * CHANNELS * RUN_ROWS
+    return spent_s / RUNS, (folder / "home/barstress.db").stat().st_size / readings
 
 
 def busy_bridge(folder: Path) -> Iterator[Figure]:
     watch = measure(_passes, folder)
     cpu_s, size = watch.answer
     detail = f"{size:.2f} bytes a sample; {watch.peak_mb:.0f} MB"
-    yield Figure("a pass over five minutes of 300 channels at 100 Hz", cpu_s, "s", detail)
+    yield Figure("a run over five minutes of 300 channels at 100 Hz", cpu_s, "s", detail)
 
 
 def _on_workers(watch: Watch, folder: Path, sites: list[Path], count: int, url: str) -> Any:

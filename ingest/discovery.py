@@ -88,9 +88,6 @@ def is_skipped(name: str, site_path: Path, source: Source) -> bool:
     return is_log or name == site_path.name or bool(_TEMPORARY.search(name))
 
 
-is_passed_over = is_skipped
-
-
 def signature_of(status: os.stat_result) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}:{status.st_ctime_ns}"
 

@@ -21,7 +21,7 @@ def structure_id(given: str) -> str:
 
 
 def one_or_all_structures(session: "Session", given: str | None) -> str | None:
-    """None for all. A wrong name or an empty database must not pass for "no alerts"."""
+    """None for all. A wrong name or an empty database must not look like "no alerts"."""
     from barstress.db.structures import all_structures
     from barstress.flows.workspace import get_structure
 

@@ -1,5 +1,6 @@
 """An instrument's file as a pandas table, read as a run would read it."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -106,6 +107,13 @@ def read(path: str | Path, **keys: Any) -> pd.DataFrame:
         place = path if error.line is None else f"{path}, line {error.line}"
         fix = f" Give {error.key} as an argument." if error.key else ""
         raise InputError(f"{place}: {error.problem}{fix}") from None
+    # Unlike a missing cell, such a reading has a number, which the caller may look for.
+    if outside := [name for name, reason in report.dropped if reason == "impossible width"]:
+        warnings.warn(
+            f"{path}: readings of {', '.join(outside[:8])} lie outside valid_range_mm and were "
+            "dropped. Check their unit, zero and scale.",
+            stacklevel=2,
+        )
     table.attrs |= {
         "format": opened.format,
         "assumptions": report.assumptions,

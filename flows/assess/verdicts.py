@@ -197,15 +197,6 @@ def crack_verdicts(session: Session, site: Site) -> list[CrackVerdict]:
     return [crack.summary() for crack in judge_cracks(session, site).values()]
 
 
-def crack_findings(session: Session, site: Site) -> list[Finding]:
-    """For each crack and kind, the worst that any of its sources found."""
-    return [
-        each
-        for crack in judge_cracks(session, site, standing=()).values()
-        for each in crack.findings
-    ]
-
-
 def structure_verdict(verdicts: Iterable[Verdict], standing: Iterable[Alert]) -> Verdict:
     """That of its worst crack. It does not pass while readings or edits may be missing."""
     verdict: Verdict = min(verdicts, key=VERDICTS.index, default="unverified")

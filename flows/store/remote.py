@@ -11,7 +11,7 @@ from pathlib import Path
 
 from barstress.flows.whole_files import writing_whole
 from barstress.flows.workspace import Progress, Workspace, fingerprint, quiet
-from barstress.ingest.discovery import is_passed_over
+from barstress.ingest.discovery import is_skipped
 from barstress.ingest.remote.address import (
     REMOTE,
     RemoteError,
@@ -114,7 +114,7 @@ class _Mirror:
             wanted = {
                 path: entry
                 for path, entry in server.matches().items()
-                if not is_passed_over(entry.name, self.site_path, self.source)
+                if not is_skipped(entry.name, self.site_path, self.source)
             }
             for path, entry in (self._time_logs(server, wanted) | wanted).items():
                 label = "/".join([top, *path]).encode(errors="backslashreplace").decode()

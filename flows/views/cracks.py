@@ -11,7 +11,7 @@ from barstress.db.tables.results import Track
 from barstress.flows.assess.parameters import Parameters
 from barstress.flows.assess.verdicts import JudgedCrack, judge_cracks
 from barstress.flows.assess.widths import SourceReader
-from barstress.flows.results import VERDICTS, CrackRow
+from barstress.flows.results import CrackRow
 from barstress.flows.workspace import NotFoundError
 from barstress.ingest.site.schema import Site
 from barstress.models.errors import suggestion
@@ -110,12 +110,6 @@ def pick_track(
             f"{source[:100]!r} does not measure {crack}. {suggestion(source, by_source)}"
         )
     return by_source[source]
-
-
-def governing_row(rows: list[CrackRow]) -> CrackRow:
-    """The row that speaks for a crack: one past a limit, else one that shows it is within them."""
-    order = [*VERDICTS[:2], "within_limits", "unverified"]
-    return min(rows, key=lambda row: (order.index(row.verdict), -(row.utilisation or 0)))
 
 
 def by_crack(rows: list[CrackRow]) -> dict[str, list[CrackRow]]:

@@ -194,13 +194,13 @@ def _require(key: str, value: float, side: Literal["at most", "at least"], limit
 def _flags(peak: TieState) -> list[str]:
     tie = peak.segment.tie
     general = validity_flags(peak.width_mm, peak.width_mm, peak.stress_mpa, tie)
-    passed = {
+    applying = {
         "above_yield": "above_yield" in general,
         "beyond_peak_bond": peak.width_mm / 2 > peak.segment.law.peak_slip_mm,
         "large_cover": "large_cover" in general,
         "further_crack_expected": peak.concrete_stress_mpa[-1] > tie.tensile_strength_mpa,
     }
-    return [flag for flag, applies in passed.items() if applies]
+    return [flag for flag, applies in applying.items() if applies]
 
 
 def _result(state: TieState) -> TieResult:

@@ -170,7 +170,7 @@ def deflection(beam: DeflectionInputs) -> Deflection:
         for method, curvature in curvatures.items()
     }
     midspan = {method: shape[len(shape) // 2] for method, shape in shapes.items()}
-    passed = {
+    applying = {
         "above_yield": stress_mpa > beam.fy_mpa,
         "beyond_capacity": moment_nmm > capacity_nmm,
         "short_span": beam.span_mm < SHORT_SPAN_HEIGHTS * beam.height_mm,
@@ -189,5 +189,5 @@ def deflection(beam: DeflectionInputs) -> Deflection:
         cracked_inertia_mm4=split.inertia_mm4,
         shape=DeflectedShape(position_mm=span.x_mm[::SHAPE_EVERY].tolist(), **shapes),
         smeared_curve=smeared,
-        flags=[flag for flag, applies in passed.items() if applies] + smeared_flags,
+        flags=[flag for flag, applies in applying.items() if applies] + smeared_flags,
     )

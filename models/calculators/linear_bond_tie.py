@@ -112,7 +112,7 @@ def linear_bond_tie(given: LinearBondTieInputs) -> LinearBondTie:
     position_mm = last.piece_mm * (1 - np.cos(np.linspace(0, np.pi, PROFILE_POINTS))) / 2
     along = linear_tie.profiles(tie, last.piece_mm, load_n, position_mm)
     slip_mm = max(linear_tie.crack_width_mm(tie, s.piece_mm, s.load_n) for s in history) / 2
-    passed = {
+    applying = {
         "beyond_linear_bond": slip_mm > linear_tie.LINEAR_SLIP_MM,
         "yields_before_cracking": not cracking_n,
     }
@@ -134,5 +134,5 @@ def linear_bond_tie(given: LinearBondTieInputs) -> LinearBondTie:
             elongation_mm=[state.elongation_mm for state in history], load_kn=loads_kn
         ),
         width_history=WidthHistory(load_kn=loads_kn, width_mm=[s.width_mm for s in history]),
-        flags=[flag for flag, applies in passed.items() if applies],
+        flags=[flag for flag, applies in applying.items() if applies],
     )

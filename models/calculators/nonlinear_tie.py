@@ -132,7 +132,7 @@ def nonlinear_tie(tie: NonlinearTieInputs) -> NonlinearTie:
     cracking_kn = np.array(history.cracking_loads_n) / 1000
     along = np.argsort(history.crack_positions_mm)
     slip_mm, is_linear = np.abs(state.slip_mm).max(), prism.bond.peak_mpa is None
-    passed = {
+    applying = {
         "above_yield": tie.stress_mpa > tie.fy_mpa,
         "beyond_peak_bond": not is_linear and slip_mm > laws.PEAK_SLIP_MM,
         "beyond_linear_bond": is_linear and slip_mm > LINEAR_SLIP_MM,
@@ -158,5 +158,5 @@ def nonlinear_tie(tie: NonlinearTieInputs) -> NonlinearTie:
         load_strain=LoadStrain(
             mean_strain=history.mean_strains, load_kn=[load / 1000 for load in history.loads_n]
         ),
-        flags=[flag for flag, applies in passed.items() if applies],
+        flags=[flag for flag, applies in applying.items() if applies],
     )

@@ -80,9 +80,9 @@ def test_growth_in_a_notebook_is_that_of_a_run(local_bridge):
 
 def test_read_takes_a_sources_keys_and_refuses_what_a_run_refuses():
     assert barstress.read(CASES / "german-excel.csv")["C1"].max() == 0.2405
-    assert barstress.read(CASES / "sentinel-and-spike.csv")["C1"].agg(
-        ["count", "max"]
-    ).tolist() == [5, 0.22]
+    with pytest.warns(UserWarning, match="valid_range_mm"):
+        widths = barstress.read(CASES / "sentinel-and-spike.csv")
+    assert widths["C1"].agg(["count", "max"]).tolist() == [5, 0.22]
     for name, key, value in (
         ("ambiguous-dates", "date_order", "dmy"),
         ("micrometres-unlabelled", "unit", "um"),

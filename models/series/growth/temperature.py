@@ -24,7 +24,7 @@ PLAUSIBLE_C = (-60, 80)
 SPIKE_C = 15
 STUCK_H = 6
 BRIDGED_GAP_H = 6
-# The trend is a new straight line this often, so growth cannot pass for an effect of temperature.
+# The trend is a new straight line this often, so growth is not taken for an effect of temperature.
 PIECE_DAYS = 14
 # Residuals hang together for about this many hours, so they tell less than their number suggests.
 CORRELATED_H = 24
