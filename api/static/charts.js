@@ -12,7 +12,7 @@ export const COLOURS = {
   second: "#b8650a",
   limit: "#b3261e",
   gap: "#dde1e7",
-  pale: "#a9c1da",
+  pale: "#c3d3e4",
 };
 const SERIES = [
   COLOURS.main,
@@ -123,7 +123,14 @@ export function chart(label, height, traces, layout, events = {}) {
       height,
       font: { family: getComputedStyle(element).fontFamily, size: 12, color: COLOURS.ink },
       margin: { l: 48, r: 12, t: 30, b: 44 },
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemdoubleclick: false },
+      legend: {
+        orientation: "h",
+        x: 0,
+        y: 1,
+        yanchor: "bottom",
+        itemdoubleclick: false,
+        tracegroupgap: 0,
+      },
       hoverlabel: { bgcolor: "white", bordercolor: COLOURS.quiet, font: { color: COLOURS.ink } },
       hovermode: "closest",
       // Without dragging, a finger on a plot scrolls the page.

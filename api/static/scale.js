@@ -1,7 +1,5 @@
 // The vertical scale of a plot. A few far readings must not flatten the rest, nor go unseen.
 
-import { COLOURS } from "./charts.js";
-
 // This share of the points may lie off the scale, if the rest would else get under LEAST_SHARE of it.
 const FAR_SHARE = 0.005;
 const LEAST_SHARE = 0.25;
@@ -43,7 +41,7 @@ export function edgeMarks({ x, y, text, yaxis, legendgroup, line }, range, more)
     hoverinfo: "text",
     mode: "markers",
     marker: {
-      color: line?.color ?? COLOURS.main,
+      color: line.color,
       size: 11,
       symbol: far.map((n) => (y[n] > range[1] ? "triangle-up" : "triangle-down")),
     },

@@ -1,7 +1,7 @@
 // Tables that sort and page in the browser, and lists that the server pages.
 
 import { button, fill, h, keepingFocus } from "./dom.js";
-import { count, naturally } from "./format.js";
+import { count, naturally, NONE } from "./format.js";
 
 /** Orders rows by a value, with missing values last in either direction. */
 function ordering(column, descending) {
@@ -81,7 +81,9 @@ export function table(label, columns, rows, { state = {}, pageSize = 50, isNarro
 
   function cell(column, row) {
     const title = column.unit ? `${column.title} (${column.unit})` : column.title;
-    return h(`td${cellClass(column)}`, { "data-title": title }, [column.cell(row)]);
+    const element = h(`td${cellClass(column)}`, { "data-title": title }, [column.cell(row)]);
+    element.classList.toggle("blank", [NONE, ""].includes(element.textContent));
+    return element;
   }
 
   function draw() {

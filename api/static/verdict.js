@@ -99,4 +99,9 @@ export const lifeWord = ({ remaining_years: life }) =>
   life == null ? "Not known" : words(years(life));
 
 /** Where there is a life, the server's note on it is always a doubt. */
-export const lifeDoubt = (crack) => crack.remaining_years != null && crack.life_note && "in doubt";
+export const lifeDoubt = (crack) =>
+  crack.remaining_years != null && crack.life_note ? "in doubt" : null;
+
+/** Names the source of one of a verdict's values, if the crack has several. */
+export const origin = ({ sources, origins }, key) =>
+  sources.length > 1 && origins[key] && `from ${origins[key]}`;

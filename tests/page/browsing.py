@@ -12,7 +12,7 @@ from playwright.sync_api import expect
 
 from barstress.flows.settings import Settings
 from tests.shared_data import ROOT
-from tests.sites import SITE, Bridge
+from tests.sites import SITE, Bridge, traffic
 
 START_WITHIN_S = 90
 CALM_MM = (0.10, 0.11)
@@ -21,6 +21,8 @@ FOLLOW = """place => new Promise(done => {
     addEventListener("hashchange", () => done(), { once: true });
     location.hash = place;
 })"""
+PIXELS = """({ _fullLayout: { xaxis, yaxis2 } }, [x, y]) =>
+    ({ x: xaxis._offset + xaxis.l2p(x), y: yaxis2._offset + yaxis2.l2p(y) })"""
 
 
 class Server:
@@ -77,6 +79,14 @@ def readings(widths, *, seconds=None, ago=timedelta(hours=1), header="time,C1 [m
     return "\n".join([header, *rows, ""])
 
 
+def lorries(ago=timedelta(hours=1), **changed):
+    """Enough light traffic to pass. `at_525=3` gives reading 525 that width."""
+    widths = traffic(25)
+    for key, width in changed.items():
+        widths[int(key.removeprefix("at_"))] = width
+    return readings(widths, seconds=[n / 5 for n in range(len(widths))], ago=ago)
+
+
 def settle(page):
     """Waits until everything on the page has loaded and is drawn."""
     expect(page.locator("h1")).to_be_visible()
@@ -96,6 +106,25 @@ def rows(page, table):
     return page.get_by_role("table", name=table, exact=True).locator("tbody tr")
 
 
+def items(page, name):
+    return page.get_by_role("list", name=name, exact=True).locator("> li")
+
+
+def answer(page, verb, text):
+    """Gives the open dialog its reason or comment, and sends it."""
+    dialog = page.get_by_role("dialog")
+    dialog.locator("textarea").fill(text)
+    dialog.get_by_role("button", name=verb, exact=True).click()
+    expect(dialog).to_have_count(0)
+    settle(page)
+
+
+def unfold(page, title):
+    page.locator("summary", has_text=title).click()
+    expect(page.locator("details", has_text=title).locator("> div > *").first).to_be_visible()
+    settle(page)
+
+
 def plot(page, name):
     return page.get_by_role("img", name=name, exact=True)
 
@@ -105,7 +134,18 @@ def traces(chart):
     return chart.evaluate("e => e.data.map(({name, x, y, mode}) => ({name, x, y, mode}))")
 
 
+def named_traces(chart):
+    """Of several with one name, the first."""
+    return {each["name"]: each for each in reversed(traces(chart))}
+
+
+def point_at(chart, x, y):
+    """The place in a plot, in pixels, of a point of its upper part."""
+    chart.scroll_into_view_if_needed()
+    return chart.evaluate(PIXELS, [x, y])
+
+
 def overflows(page):
     """Whether the page or a table in it has to be scrolled sideways."""
     wide = "e => e.some(each => each.scrollWidth > each.clientWidth + 1)"
-    return page.locator("html, .scroll").evaluate_all(wide)
+    return page.locator("html, .scroll, dialog").evaluate_all(wide)

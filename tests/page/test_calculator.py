@@ -60,8 +60,8 @@ def test_every_form_sends_what_was_typed_and_shows_its_models_result(page, serve
 
 
 def test_an_inspector_types_one_width_for_a_known_member(page, server):
-    visit(page, server, "/structures/viaduct")
-    page.get_by_role("link", name="Calculate").first.click()
+    visit(page, server, "/structures/viaduct?tab=details")
+    page.locator(".member", has_text="deck").get_by_role("link", name="Calculate").click()
     expect(page.locator("form input").first).to_have_attribute("name", "width_mm")
     calculate(page, {"width_mm": "0,2"})
     deck = server.get("structures/viaduct")["members"][0]["tie"]

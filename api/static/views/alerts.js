@@ -25,7 +25,7 @@ import { severityBadge } from "../verdict.js";
 
 const MOST_ALERTS = 5000;
 const STATUSES = [
-  ["", "Open or acknowledged"],
+  ["", "Not cleared"],
   ["open", "Open"],
   ["acknowledged", "Acknowledged"],
   ["cleared", "Cleared"],
@@ -57,7 +57,7 @@ export async function load({ query: { structure, status, severity, kind } }) {
   return { alerts, structures };
 }
 
-export const urgentFirst = (a, b) =>
+const urgentFirst = (a, b) =>
   (b.status === "open") - (a.status === "open") ||
   (b.severity === "critical") - (a.severity === "critical") ||
   Date.parse(b.opened_time) - Date.parse(a.opened_time) ||
@@ -65,7 +65,7 @@ export const urgentFirst = (a, b) =>
 
 function acknowledge(alerts, structureOf, page) {
   const item = (alert) =>
-    h("li", h("strong", structureOf(alert.structure).name), " ", alert.message);
+    h("li", h("strong", structureOf(alert.structure).name), ": ", alert.message);
   const ids = alerts.map((alert) => alert.id);
   askWhy(page, {
     title: `Acknowledge ${plural(alerts.length, "alert")}`,

@@ -1,13 +1,12 @@
 // One crack: the answers first, then the evidence, and the workings behind folds.
 
 import { get, path, withQuery } from "../api.js";
-import { empty, facts, fold, grouped, h, heading, hint, later, link, panel } from "../dom.js";
+import { empty, facts, fold, h, heading, hint, later, link, panel } from "../dom.js";
 import { download } from "../downloads.js";
 import * as format from "../format.js";
-import { structureLink } from "../routes.js";
+import { historyLink, structureLink } from "../routes.js";
 import { readTrace } from "../series.js";
-import { table } from "../table.js";
-import { day, sampling } from "../time.js";
+import { sampling } from "../time.js";
 import { badge, flagList, rowFlags } from "../verdict.js";
 import { alertPanel, getAlerts } from "./alerts.js";
 import { crackChecks } from "./checks.js";
@@ -17,7 +16,7 @@ import { factorLists } from "./factors.js";
 import { damagePlot, spectrumPlot, uncertaintyTable } from "./fatigue.js";
 import { fibrePlots } from "./fibre.js";
 import { growthPanel } from "./growth.js";
-import { getRecent, recentPanel } from "./history.js";
+import { inspectionPanel } from "./inspections.js";
 import { lifePanel } from "./life.js";
 import { passagePanel } from "./passages.js";
 import { readingsPlot } from "./readings.js";
@@ -27,16 +26,15 @@ const addressOf = (id, crack) => path`v1/structures/${id}/cracks/${crack}`;
 
 export async function load({ names: [id, crack] }) {
   const detail = await get(addressOf(id, crack));
-  const [{ name, timezone, sources }, alerts, readings, entries, meanings] = await Promise.all([
+  const [{ name, timezone, sources }, alerts, readings, meanings] = await Promise.all([
     get(path`v1/structures/${id}`),
     getAlerts({ structure: id, crack }),
     get(path`v1/structures/${id}/readings`, { crack }),
-    getRecent({ structure: id, crack }),
     get("v1/flags"),
   ]);
   // Only what this view shows, so that a run that leaves the crack alone causes no redraw.
   const structure = { id, name, timezone, sources };
-  return { detail, structure, alerts, readings, entries, meanings };
+  return { detail, structure, alerts, readings, meanings };
 }
 
 /** A crack as one source sees it. Its trace and fatigue are fetched once, on first use. */
@@ -90,7 +88,8 @@ function sourceButtons(tracks, own, page) {
 }
 
 function readingPanels({ readings, meanings }, tracks, own, page) {
-  const plot = readingsPlot(own, sourceState(page, own.row.source), page);
+  const suspects = readings.suspect.filter(({ source }) => source === own.row.source);
+  const plot = readingsPlot({ ...own, suspects }, sourceState(page, own.row.source), page);
   page.state.showAround = plot.showAround;
 
   async function show({ source, start, end }) {
@@ -110,20 +109,6 @@ function readingPanels({ readings, meanings }, tracks, own, page) {
     suspectPanel(readings.suspect, own.address, own.zone, page, show),
     decisionPanel(readings.decisions, own.zone, page),
   ];
-}
-
-function inspectionPanel({ notes, remarks }, zone, state) {
-  const texts = [...remarks, ...notes.map((note) => ({ ...note, label: "note" }))];
-  const visits = [...grouped(texts, (each) => Date.parse(each.time))].sort(([a], [b]) => b - a);
-  const line = ({ label, text }) => h("p", h("span.quiet", `${format.words(label)}: `), text);
-  const columns = [
-    { title: "Date", kind: "whole", cell: ([ms]) => day(ms, zone) },
-    { title: "As the inspector wrote it", kind: "remarks", cell: ([, own]) => own.map(line) },
-  ];
-  const options = { state: (state.visits ??= {}), pageSize: 5, isNarrow: true };
-  return (
-    visits.length > 0 && panel("Inspections", null, table("Inspections", columns, visits, options))
-  );
 }
 
 function downloads({ address, row, fileName }) {
@@ -207,7 +192,7 @@ function evidence(data, tracks, page) {
 }
 
 export function render(data, page) {
-  const { detail, structure, alerts, entries } = data;
+  const { detail, structure, alerts } = data;
   const { summary } = detail;
   const zone = structure.timezone;
   const tracks = detail.sources
@@ -228,6 +213,7 @@ export function render(data, page) {
       `Crack ${detail.crack}`,
       badge(summary.verdict),
       h("span.quiet", (summary.member || "Member not known") + place),
+      link(historyLink({ structure: structure.id, crack: detail.crack }), "History"),
     ),
     reasons(summary),
     hasReading
@@ -235,8 +221,7 @@ export function render(data, page) {
       : h("section.panel", empty("No reading, so nothing is verified.", advice)),
     alertPanel(alerts, structure, page),
     panels,
-    inspectionPanel(detail, zone, page.state),
-    recentPanel(entries, structure, detail.crack),
+    inspectionPanel(detail, tracks, zone, page.state),
     folds,
   ];
 }

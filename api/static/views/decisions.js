@@ -2,7 +2,7 @@
 
 import { InputError, path, post } from "../api.js";
 import { askWhy, canWrite, field } from "../dialog.js";
-import { button, h, panel } from "../dom.js";
+import { button, checkbox, h, panel } from "../dom.js";
 import * as format from "../format.js";
 import { table } from "../table.js";
 import { moment, parseMoment, spanQuery } from "../time.js";
@@ -18,34 +18,67 @@ const ACTIONS = {
   },
 };
 
-function decide(action, { address, crack, source }, page, fields, readSpan, ondone) {
+/** `readSpans` gives a {source, start, end} for each decision. */
+function decide(action, { address, crack }, page, fields, readSpans, ondone) {
   const verb = format.words(action);
+  // After a failure halfway, a second try sends only the rest.
+  const sent = new Map();
+
+  async function send(reason) {
+    let answer;
+    for (const { source, start, end } of readSpans()) {
+      const key = JSON.stringify([source, start, end]);
+      answer =
+        sent.get(key) ??
+        (await post(`${address}/readings/${action}`, { source, start, end, reason }));
+      sent.set(key, answer);
+    }
+    ondone?.();
+    return answer;
+  }
+
   askWhy(page, {
-    title: `${verb} readings of ${crack} from ${source}`,
+    title: `${verb} readings of ${crack}`,
     verb,
     content: [fields, h("p", ACTIONS[action].meaning)],
     isNeeded: true,
-    send: async (reason) => {
-      const answer = await post(`${address}/readings/${action}`, { ...readSpan(), source, reason });
-      ondone?.();
-      return answer;
-    },
+    send,
     done: `${ACTIONS[action].done} the readings.`,
   });
 }
 
 /** The span, in ms, can be changed in the form. */
-export function decideOnSpan({ address, row, zone }, action, span, page, ondone) {
+export function decideOnSpan({ address, row, zone, suspects }, action, span, page, ondone) {
   const inputs = span.map((ms, n) =>
     h("input", { id: `span-end-${n}`, value: moment(Math.round(ms), zone, "millisecond") }),
   );
-  function readSpan() {
-    const [start, end] = inputs.map((input) => parseMoment(input.value, zone));
-    if (start > end) throw new InputError("From is later than To. Swap them.");
-    return spanQuery([start, end]);
+  const touching = ([start, end]) =>
+    suspects.filter((each) => Date.parse(each.start) <= end && Date.parse(each.end) >= start);
+  // A drag over suspect readings also covers good ones, and a real peak may be among those.
+  let isOnlySuspect = action === "exclude" && touching(span).length > 0;
+  const only =
+    isOnlySuspect &&
+    checkbox(
+      "only-suspect",
+      "Only the suspect readings in this span",
+      true,
+      (isOn) => (isOnlySuspect = isOn),
+    );
+
+  function readSpans() {
+    const typed = inputs.map((input) => parseMoment(input.value, zone));
+    if (typed[0] > typed[1]) throw new InputError("From is later than To. Swap them.");
+    const spans = isOnlySuspect ? touching(typed) : [{ source: row.source, ...spanQuery(typed) }];
+    if (!spans.length) throw new InputError("No suspect reading lies in this span.");
+    return spans;
   }
-  const fields = [field("From", inputs[0]), field("To", inputs[1], "Both ends count.")];
-  decide(action, { address, ...row }, page, fields, readSpan, ondone);
+
+  const fields = [
+    field("From", inputs[0]),
+    field("To", inputs[1], `Both ends count. The source is ${row.source}.`),
+    only,
+  ];
+  decide(action, { address, crack: row.crack }, page, fields, readSpans, ondone);
 }
 
 function spanText({ start, end }, zone) {
@@ -55,7 +88,6 @@ function spanText({ start, end }, zone) {
 
 export function suspectPanel(suspects, address, zone, page, show) {
   function actions(suspect) {
-    const { start, end } = suspect;
     const id = (name) => ({ id: `suspect-${suspects.indexOf(suspect)}-${name}` });
     const about = h(
       "p",
@@ -64,7 +96,7 @@ export function suspectPanel(suspects, address, zone, page, show) {
     const settle = (action) =>
       button(
         `${format.words(action)}…`,
-        () => decide(action, { address, ...suspect }, page, about, () => ({ start, end })),
+        () => decide(action, { address, crack: suspect.crack }, page, about, () => [suspect]),
         id(action),
       );
     const choices = canWrite(page) && ["exclude", "keep"].map(settle);
@@ -93,10 +125,23 @@ export function suspectPanel(suspects, address, zone, page, show) {
     },
     { title: "Action", kind: "action", cell: actions },
   ];
+  function all() {
+    const about = h(
+      "p",
+      `All ${format.plural(suspects.length, "row")} of suspect readings, and nothing between them.`,
+    );
+    const act = () =>
+      decide("exclude", { address, crack: suspects[0].crack }, page, about, () => suspects);
+    return button("Exclude all…", act, { id: "suspect-all" });
+  }
   const paging = { state: (page.state.suspects ??= {}), pageSize: 10 };
   return (
     suspects.length > 0 &&
-    panel("Suspect readings", null, table("Suspect readings", columns, suspects, paging))
+    panel(
+      "Suspect readings",
+      suspects.length > 1 && canWrite(page) && all(),
+      table("Suspect readings", columns, suspects, paging),
+    )
   );
 }
 

@@ -168,7 +168,10 @@ async function mapPlot(address, track, showScan) {
   };
   const layout = {
     showlegend: false,
-    xaxis: timeAxis(line, track.zone, 5, { showgrid: false, range: [0, edges.at(-1)] }),
+    xaxis: timeAxis(line, track.zone, innerWidth < 700 ? 2 : 5, {
+      showgrid: false,
+      range: [0, edges.at(-1)],
+    }),
     yaxis: axis("Position along the fibre (mm)", { showgrid: false }),
     shapes: outageShapes(line),
   };

@@ -18,10 +18,10 @@ const CURVES = {
   without_temperature_mm: {
     ...MILLIMETRES,
     name: "Without temperature",
-    color: COLOURS.main,
-    width: 1.2,
+    color: "#4a84bd",
+    width: 1,
   },
-  trend_mm: { ...MILLIMETRES, name: "Trend", color: COLOURS.second, width: 2 },
+  trend_mm: { ...MILLIMETRES, name: "Trend", color: COLOURS.ink, width: 2 },
   temperature_c: {
     name: "Temperature",
     write: (celsius) => format.fixed(celsius, 1),

@@ -38,7 +38,8 @@ const TOPIC_NAMES = [
   ["keys", "Keys"],
 ];
 
-export const getRecent = (query) => get("v1/history", { ...query, limit: RECENT });
+export const getDecisions = (structure) =>
+  get("v1/history", { structure, action: TOPICS.decisions, limit: RECENT });
 
 export async function load({ query: { structure, crack, topic }, state }) {
   state.cursors ??= [];
@@ -77,12 +78,12 @@ function entryList(entries, structureOf, withStructure) {
   return h("ul.entries", { "aria-label": "History" }, entries.map(item));
 }
 
-/** The latest entries of one structure or crack; nothing if there are none. */
-export const recentPanel = (entries, structure, crack) =>
+/** What people last decided about a structure; nothing if there are none. */
+export const decisionsPanel = (entries, structure) =>
   entries.items.length > 0 &&
   panel(
-    "Latest in the history",
-    link(historyLink({ structure: structure.id, crack }), "Whole history"),
+    "Latest decisions",
+    link(historyLink({ structure: structure.id }), "Whole history"),
     entryList(entries.items, () => structure, false),
   );
 

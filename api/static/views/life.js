@@ -18,7 +18,8 @@ const INPUTS = {
 
 function interval(low, high) {
   if (low == null || high == null) return null;
-  return [...new Set([low, high].map(years))].join(" to ");
+  const [from, to] = [low, high].map(years);
+  return from === to ? to : `${format.count(Math.floor(low))} to ${to}`;
 }
 
 function answer({ remaining_years: left, end_year, life_years, traffic }) {

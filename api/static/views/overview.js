@@ -6,41 +6,34 @@ import { count, NONE, plural, years } from "../format.js";
 import { alertsLink, structureLink } from "../routes.js";
 import { table } from "../table.js";
 import { age } from "../time.js";
-import { badge, sign, VERDICTS, worstFirst } from "../verdict.js";
-import { alertList, getAlerts, urgentFirst } from "./alerts.js";
+import { badge, lifeDoubt, sign, VERDICTS, worstFirst } from "../verdict.js";
+import { alertList, getAlerts } from "./alerts.js";
 import { changeList, getChanges, periodSwitch } from "./changes.js";
 
 export async function load({ query }) {
   const [structures, alerts, changes] = await Promise.all([
     getAll("v1/structures"),
-    getAlerts(),
+    getAlerts({ status: "open" }),
     getChanges(query),
   ]);
   return { structures, alerts, changes };
 }
 
 function openAlerts(row) {
-  if (!row.open_alerts) return "none";
+  if (!row.open_alerts) return NONE;
   return [
     link(alertsLink({ structure: row.id }), `${count(row.open_alerts)} open`),
     row.critical_alerts > 0 && h("small", `${count(row.critical_alerts)} critical`),
   ];
 }
 
-const criticalFirst = (a, b) =>
-  (b.severity === "critical") - (a.severity === "critical") || urgentFirst(a, b);
-
-function columns(alerts) {
-  const standing = grouped([...alerts].sort(criticalFirst), (alert) => alert.structure);
+function columns() {
   return [
     {
       title: "Structure",
       kind: "name",
       sort: (row) => row.name,
-      cell: (row) => [
-        link(structureLink(row.id), row.name),
-        standing.has(row.id) && h("small.brief", standing.get(row.id)[0].message),
-      ],
+      cell: (row) => [link(structureLink(row.id), row.name), h("small.brief", row.reason)],
     },
     { title: "Verdict", kind: "verdict", compare: worstFirst, cell: (row) => badge(row.verdict) },
     { title: "Alerts", kind: "whole", sort: (row) => -row.open_alerts, cell: openAlerts },
@@ -56,7 +49,10 @@ function columns(alerts) {
       kind: "whole",
       help: "The shortest remaining fatigue life that is known",
       sort: (row) => row.remaining_years,
-      cell: (row) => years(row.remaining_years),
+      cell: (row) =>
+        row.remaining_years == null
+          ? NONE
+          : [years(row.remaining_years), h("small", lifeDoubt(row))],
     },
     {
       title: "Last reading",
@@ -111,14 +107,17 @@ export function render({ structures, alerts, changes }, page) {
         (!query.verdict || query.verdict === verdict) && matches(search.value, name, id),
     );
     const ids = new Set(found.map(({ id }) => id));
-    const open = alerts.items.filter((each) => each.status === "open" && ids.has(each.structure));
+    const open = alerts.items.filter((each) => ids.has(each.structure));
     const part = found.length < structures.length ? `${count(found.length)} of ` : "";
     fill(total, part + plural(structures.length, "structure"));
     fill(changed, changeList(changes, found, page));
     fill(
       listed,
       found.length
-        ? table("Structures", columns(alerts.items), found, { state: state.order, pageSize: 20 })
+        ? table("Structures", columns(), found, {
+            state: state.order,
+            pageSize: innerWidth < 900 ? 10 : 20,
+          })
         : empty("No structure matches.", "Search by name or id."),
     );
     fill(

@@ -84,7 +84,7 @@ function quantity(track, series, line, key, isFull) {
   const traces = [
     trace,
     limitLine(label, [-1, 2], limit, look),
-    ...edgeMarks(trace, range, { name: far }),
+    ...edgeMarks({ ...trace, line: look.line }, range, { name: far }),
     ...setAside(track, series, line, key, range),
   ];
   return { traces, range };
@@ -103,6 +103,8 @@ export const spanShape = (line, span) => ({
   line: { color: "#2f7fd0", width: 1 },
 });
 
+export const isTouch = () => matchMedia("(pointer: coarse)").matches;
+
 /** Dragging chooses a span. A finger must scroll the page, so it chooses by tapping points. */
 function choosing(line, series, { onspan, onpoint }) {
   const nearest = (x) =>
@@ -111,7 +113,7 @@ function choosing(line, series, { onspan, onpoint }) {
     );
   return {
     layout: {
-      dragmode: matchMedia("(pointer: coarse)").matches ? false : "select",
+      dragmode: isTouch() ? false : "select",
       selectdirection: "h",
     },
     events: {

@@ -11,15 +11,22 @@ import { moment, spanQuery } from "../time.js";
 import { canClose, lineOf } from "../timeline.js";
 import { missesTraffic } from "../verdict.js";
 import { decideOnSpan } from "./decisions.js";
-import { readingsChart, spanShape } from "./readings-chart.js";
+import { isTouch, readingsChart, spanShape } from "./readings-chart.js";
 
 const READINGS_AROUND = 150;
 const LEAST_READINGS = 4;
+const ROUND_MS = [3_600_000, 60_000, 1000, 100, 10];
 const RECORDINGS = {
   triggered: "The logger records only when a vehicle passes.",
   scheduled: "The logger records in bursts, at fixed times.",
   passages: "These are single passages.",
 };
+
+/** A dragged span, widened to round times. */
+function rounded([start, end]) {
+  const unit = ROUND_MS.find((each) => each <= (end - start) / 50) ?? 1;
+  return [Math.floor(start / unit) * unit, Math.ceil(end / unit) * unit];
+}
 
 function caption({ row, zone }, series, line) {
   const { times, outages, thinned, has_natural_gaps } = series;
@@ -32,6 +39,8 @@ function caption({ row, zone }, series, line) {
     has_natural_gaps && RECORDINGS[row.recording],
     outages.length > 0 && `${format.plural(outages.length, "outage")} shown.`,
     line.closed && "The time between recordings is left out.",
+    series.status.some((each) => each !== "counted") &&
+      "Readings that are set aside may lie off the scale, and then stand at its edge.",
     missesTraffic(row) && "Peaks between these readings are not seen.",
   ];
   return sentences.filter(Boolean).join(" ");
@@ -74,19 +83,34 @@ function spanBar(track, state, page, { choose, zoomTo }) {
   if (!span) {
     const peak = Date.parse(track.row.stress_max_time) || Date.now();
     return [
-      hint("Drag across the plot, or tap the first and the last reading, to choose a span."),
+      hint(
+        `To choose a span, ${isTouch() ? "tap its first and last reading" : "drag across the plot"}.`,
+      ),
       decide("exclude", "Exclude a span…", state.span ?? [peak, peak]),
     ];
   }
+  // These buttons go away, so the keyboard moves on to one that stays.
+  const leaving = (act) => () => {
+    document.getElementById("isFull").focus({ preventScroll: true });
+    act();
+  };
   const ends = new Set(span.map((ms) => moment(ms, track.zone, "second")));
   return [
     h("p", h("strong", "Chosen: "), [...ends].join(" to ")),
     h(
       "span.buttons",
-      button("Zoom to it", () => zoomTo(span), { id: "span-zoom" }),
+      button(
+        "Zoom to it",
+        leaving(() => zoomTo(span)),
+        { id: "span-zoom" },
+      ),
       decide("exclude", "Exclude…", span),
       track.row.suspect > 0 && decide("keep", "Keep…", span),
-      button("Clear", () => choose(null), { id: "span-clear" }),
+      button(
+        "Clear",
+        leaving(() => choose(null)),
+        { id: "span-clear" },
+      ),
     ),
   ];
 }
@@ -118,18 +142,21 @@ export function readingsPlot(track, state, page) {
       state.chosen = span;
       drawBar();
       // plotly's own selection would dim the other readings.
-      const layout = { selections: [], "shapes[0]": spanShape(line, span) };
-      Plotly.update(plot, { selectedpoints: [null] }, layout);
+      const { visible, x0, x1 } = spanShape(line, span);
+      const shape = { "shapes[0].visible": visible, "shapes[0].x0": x0, "shapes[0].x1": x1 };
+      Plotly.update(plot, { selectedpoints: [null] }, { selections: [], ...shape });
     }
     function onpoint(ms) {
       const [start, end] = state.chosen ?? [];
+      // One tap can arrive twice, as a touch and as a click.
+      if (ms === start || ms === end) return;
       const other = start != null && start === end ? start : ms;
       choose([Math.min(other, ms), Math.max(other, ms)]);
     }
     const label = `${row.measured === "width" ? "Width and stress" : "Stress"} over time`;
     const options = {
       isFull: state.isFull,
-      choose: { span: state.chosen, onspan: choose, onpoint },
+      choose: { span: state.chosen, onspan: (span) => choose(rounded(span)), onpoint },
     };
     const plot = readingsChart(label, track, series, line, options);
     return [plot, drawBar()];

@@ -4,9 +4,8 @@ import { getBlob, InputError, path, storedKey, withQuery } from "../api.js";
 import { announce, ask, field } from "../dialog.js";
 import { button, caught, h, hint } from "../dom.js";
 import { save } from "../downloads.js";
-import { parseMoment, spanQuery } from "../time.js";
 
-export function reportLinks({ id, timezone }) {
+export function reportLinks({ id }) {
   const address = path`v1/structures/${id}/report`;
   const fetchAndSave = async (query) =>
     save(await getBlob(withQuery(address, query)), `${id}-report.html`);
@@ -29,12 +28,10 @@ export function reportLinks({ id, timezone }) {
       field("Last day", to),
       hint("Leave a day empty for no limit on that side."),
     ];
-    const at = ({ value }, clock) => (value ? parseMoment(`${value} ${clock}`, timezone) : 0);
     ask("Report on a period", "Download", content, async () => {
       if (to.value && to.value < from.value)
         throw new InputError("The last day is before the first.");
-      const { start, end } = spanQuery([at(from, "00:00"), at(to, "23:59:59.999")]);
-      await fetchAndSave({ start: from.value && start, end: to.value && end });
+      await fetchAndSave({ start: from.value, end: to.value });
     });
   }
 

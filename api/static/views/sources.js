@@ -60,7 +60,13 @@ function columns(id) {
       range,
       "By the loading curve, which errs low",
     ),
-    number("Upper estimate", "MPa", "traffic_range_upper_mpa", range, "Of the traffic range"),
+    number(
+      "Upper range",
+      "MPa",
+      "traffic_range_upper_mpa",
+      range,
+      "The upper estimate of the traffic range",
+    ),
     number("Range limit", "MPa", "range_limit_mpa", format.range),
     number("Any range", "MPa", "range_max_mpa", range, "The largest, with slow movement"),
     number("Passages", null, "passages", format.count),
@@ -69,7 +75,10 @@ function columns(id) {
 }
 
 export const sourceTable = ({ id }, rows, meanings, state) => [
-  table("Sources", columns(id), rows, { state: (state.sourceOrder ??= {}) }),
+  table("Sources", columns(id), rows, {
+    state: (state.sourceOrder ??= {}),
+    pageSize: innerWidth < 900 ? 8 : 30,
+  }),
   rows.some(isRelative) && hint("Δ marks a stress that counts from a fibre's tare."),
   rows.some(missesTraffic) && hint("≥ marks values from readings that miss cycles."),
   flagList([...new Set(rows.flatMap(rowFlags))], meanings),

@@ -8,7 +8,6 @@ import {
   fill,
   h,
   heading,
-  hint,
   link,
   matches,
   panel,
@@ -24,13 +23,14 @@ import {
   growthWord,
   lifeDoubt,
   lifeWord,
+  origin,
   tally,
   worstFirst,
 } from "../verdict.js";
 import { alertPanel, getAlerts } from "./alerts.js";
 import { memberChecks } from "./checks.js";
 import { filePanels } from "./files.js";
-import { getRecent, recentPanel } from "./history.js";
+import { decisionsPanel, getDecisions } from "./history.js";
 import { overlayPanel } from "./overlay.js";
 import { reportLinks } from "./report.js";
 import { sourceTable } from "./sources.js";
@@ -49,16 +49,12 @@ export async function load({ names: [id], query }) {
     ]);
     return { structure, rows, meanings };
   }
-  const [alerts, entries] = await Promise.all([
-    getAlerts({ structure: id }),
-    getRecent({ structure: id }),
-  ]);
+  const [alerts, entries] = await Promise.all([getAlerts({ structure: id }), getDecisions(id)]);
   return { structure, alerts, entries };
 }
 
 function columns({ id, timezone }) {
   const notes = (...texts) => texts.filter(Boolean).map((text) => h("small", text));
-  const origin = (crack, key) => crack.sources.length > 1 && crack.origins?.[key];
   const limit = ({ traffic_range_mpa, range_limit_mpa }) =>
     traffic_range_mpa != null && range_limit_mpa && `limit ${format.significant(range_limit_mpa)}`;
   return [
@@ -81,7 +77,10 @@ function columns({ id, timezone }) {
       sort: (crack) => crack.width_last_mm,
       cell: (crack) => [
         format.withUnit(format.width(crack.width_last_mm), "mm"),
-        notes(origin(crack, "width_last_mm")),
+        notes(
+          origin(crack, "width_last_mm"),
+          crack.width_as_typed && `largest typed as ${crack.width_as_typed}`,
+        ),
       ],
     },
     {
@@ -144,8 +143,6 @@ function crackPanels({ structure, alerts, entries }, page) {
       shown.length
         ? table("Cracks", columns(structure), shown, { state: state.order, pageSize: 20 })
         : empty("No crack matches.", "Search by crack, member, source or verdict."),
-      shown.some((crack) => crack.sources.length > 1) &&
-        hint("Where a crack has several sources, each value names the one that it comes from."),
     );
   }
 
@@ -158,7 +155,7 @@ function crackPanels({ structure, alerts, entries }, page) {
       : panel("Cracks", null, empty("No crack yet.", advice)),
     alertPanel(alerts, structure, page),
     overlay.element,
-    recentPanel(entries, structure),
+    decisionsPanel(entries, structure),
   ];
 }
 
@@ -179,7 +176,7 @@ function keyFigures(structure) {
     ["Cracks", format.count(structure.verdicts.length), tally(structure.cracks)],
     ["Open alerts", format.count(structure.open_alerts), critical],
     ["Known to be growing", format.plural(structure.growing_cracks, "crack")],
-    ["Shortest known life", format.words(format.years(structure.remaining_years))],
+    ["Shortest known life", lifeWord(structure), lifeDoubt(structure)],
     ["Last reading", age(reading, timezone), reading && moment(reading, timezone)],
     ["Last good run", age(run, timezone), run && moment(run, timezone)],
   ]);
@@ -192,7 +189,11 @@ export function render(data, page) {
     h("a", { href: structureLink(structure.id, key), "aria-current": key === tab && "page" }, text),
   );
   const panels = {
-    "": () => [keyFigures(structure), crackPanels(data, page)],
+    "": () => [
+      structure.reason ? h(`p.reasons.${structure.verdict}`, structure.reason) : null,
+      keyFigures(structure),
+      crackPanels(data, page),
+    ],
     files: () => filePanels(structure, page),
     details: () => detailPanels(data, page),
   };
