@@ -64,7 +64,9 @@ def test_of_very_many_gaps_only_those_that_a_plot_can_show_are_given(bridge):
 
 def test_a_span_without_readings_is_empty(bridge):
     record(bridge, [0, 1000], 10)
-    found = view(bridge, trace, start=START + timedelta(minutes=1), end=START + timedelta(minutes=2))
+    found = view(
+        bridge, trace, start=START + timedelta(minutes=1), end=START + timedelta(minutes=2)
+    )
     assert (found.time, found.gaps, found.share_in_gaps) == ([], [], 0)
 
 

@@ -14,8 +14,8 @@ from tests.page.browsing import (
     lorries,
     readings,
     rows,
-    unfold,
     settle,
+    unfold,
     visit,
 )
 

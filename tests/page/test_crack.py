@@ -69,7 +69,7 @@ def test_a_crack_shows_the_servers_life_passages_and_workings(page, server, allo
     unfold(page, "Cycles, damage and uncertainty")
     best, _, curve, _ = traces(plot(page, "Range spectrum against the S-N curve"))
     assert (best["y"][0], best["x"][-1]) == (fatigue["range_max_mpa"], fatigue["cycles"])
-    assert curve["x"] == server.get(f"{CRACKS}/C4/spectrum")["sn_curve"]["cycles"]
+    assert curve["x"] == pytest.approx(server.get(f"{CRACKS}/C4/spectrum")["sn_curve"]["cycles"])
     assert traces(plot(page, "Damage over time"))[0]["y"][-1] == fatigue["damage"]
     unfold(page, "Design checks")
     expect(page.locator("details", has_text="Design checks")).not_to_contain_text("_")

@@ -51,7 +51,7 @@ def test_each_crack_shows_the_servers_answers_and_names_their_sources(page, serv
 
     assert len(traces(plot(page, "Cracks over time"))) == len(verdicts)
     page.get_by_label("Search cracks").fill("c5, c1")
-    page.get_by_label("Show").select_option("without_temperature_mm")
+    page.get_by_label("Show", exact=True).select_option("without_temperature_mm")
     expect(plot(page, "Cracks over time").locator(".legendtext")).to_have_count(2)
     settle(page)
     growing = traces(plot(page, "Cracks over time"))[0]
@@ -121,6 +121,7 @@ def test_names_stay_text_in_the_page_its_links_and_its_plots(page, server):
     text = re.sub(r'(?m)^name = ".*"', f"name = {json.dumps(title)}", site.read_text())
     for old, new in [("C2", crack), ("C1", "__proto__"), ("deck", member), ("bar-fibre", source)]:
         text = text.replace(f".{old}]", f".{json.dumps(new)}]").replace(f'"{old}"', json.dumps(new))
+        text = text.replace(f"channels.{old}.", f"channels.{json.dumps(new)}.")
     site.write_text(text.replace('"viaduct"', '"named"'))
     assert run_site(server.settings, site).errors == []
     markup = page.locator("main").locator("i, b, img, script")

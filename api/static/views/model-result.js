@@ -2,7 +2,7 @@
 
 import { axis, chart, loadPlotly, seriesLine } from "../charts.js";
 import { facts, grouped, h, hint } from "../dom.js";
-import { NONE, quantity, significant, titled, withUnit, words } from "../format.js";
+import { NONE, quantity, significant, titled, withUnit, words, years } from "../format.js";
 import { table } from "../table.js";
 import { flagList } from "../verdict.js";
 import { intervalTable } from "./fatigue.js";
@@ -67,7 +67,9 @@ function parts(result, prefix, missing = {}) {
               .map((input) => quantity(input).label.toLowerCase())
               .join(", ")}`,
           )
-        : withUnit(written(value), quantity(key).unit),
+        : key.endsWith("_years") && value >= 1
+          ? years(value)
+          : withUnit(written(value), quantity(key).unit),
     ]);
   const intervals = entries
     .filter(([, value]) => isInterval(value))
