@@ -185,6 +185,7 @@ def test_schemathesis_finds_no_server_error(bridge, tmp_path):
     key = new_key(bridge, "fuzz", "write")["Authorization"]
     real = {"id": result.structure, "crack": "C1", "member": result.cracks[0].member}
     real |= {"source": "bar-fibre", "file_id": result.files[0].id, "name": "bar-stress"}
+    real |= {"action": "exclude"}
     with server_process(bridge) as server:
         document = get(server.client, "/openapi.json")
         if not bridge.settings.database_url.startswith("sqlite"):

@@ -168,6 +168,8 @@ def the_public_flow_runs_on_a_users_own_process_worker(service):
         assert result.cracks[0].samples == 8
         assert [each.verdict for each in result.verdicts] == ["exceeded"]
     prefect.delete(f"/deployments/{made}")
+    # Prefect's watch on a pool without workers can log a locked database as the server starts.
+    prefect.delete("/work_pools/mine")
 
 
 def structures_come_and_go_with_their_folders(service):
