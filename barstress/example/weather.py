@@ -33,7 +33,8 @@ def air_c() -> FloatArray:
 
 @cache
 def _hourly_concrete_c() -> FloatArray:
-    return air_c()[0] + _delayed(air_c() - air_c()[0], LAG_HOURS)
+    first_c = float(air_c()[0])
+    return first_c + _delayed(air_c() - first_c, LAG_HOURS)
 
 
 def concrete_c(seconds: FloatArray) -> FloatArray:

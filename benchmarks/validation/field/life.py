@@ -21,6 +21,9 @@ from benchmarks.validation.field.verdicts import run_site, settings_for
 MODES = ("continuous", "triggered", "scheduled", "passages")
 DAYS, LORRIES_PER_DAY, RATE_HZ, CRACKS = 7, 1000, 10, 3
 BURST_S, SAMPLED_PASSAGES = 600, 1000
+# Long records are sampled more slowly, and by a quiet gauge, so that only luck scatters them.
+LONG_RATE_HZ, QUIET_MM = 5, 0.0002
+NOISE_PERIOD = 1_000_003
 # The design curve of EN 1992-1-1:2004 for straight bars.
 KNEE_MPA, KNEE_CYCLES = 162.5 / 1.15, 1e6
 
@@ -32,6 +35,8 @@ class LifeOutcome(NamedTuple):
     mode: str
     crack: str
     found: float | None
+    # What barstress gives for all readings of the same gauge. None where that was not run.
+    continuous: float | None
     # From the noise-free widths at the full rate, taken to stress by the published formula.
     full_count: float
     # The traffic that this mode happened to record, scaled up, over all traffic. A ratio.
@@ -47,16 +52,21 @@ class LifeOutcome(NamedTuple):
 
 
 class History:
-    """A week on a long span, with cracks whose heaviest lorry gives 60 to 150 MPa."""
+    """Days on a long span, with cracks whose heaviest lorry gives 60 to 150 MPa."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, days: int = DAYS) -> None:
         self.seed, self.random = seed, np.random.default_rng(seed)
-        self.end_s = DAYS * DAY_S
-        self.traffic = draw_traffic(self.random, LONG, 0, self.end_s, LORRIES_PER_DAY)
+        self.end_s, is_long = days * DAY_S, days > DAYS
+        self.rate_hz = LONG_RATE_HZ if is_long else RATE_HZ
+        span = LONG._replace(full_rate_hz=LONG_RATE_HZ) if is_long else LONG
+        self.traffic = draw_traffic(self.random, span, 0, self.end_s, LORRIES_PER_DAY)
         self.weather = bars.draw_weather(self.random, 0, self.end_s)
         self.triggers = loggers.triggers(self.traffic, 0.12)
-        self.bars = {f"C{number + 1}": self._draw_bar(self.random) for number in range(CRACKS)}
-        self.noise_mm = {name: draw_noise_mm(self.random) for name in self.bars}
+        names = [f"C{number + 1}" for number in range(1 if is_long else CRACKS)]
+        self.bars = {name: self._draw_bar(self.random) for name in names}
+        self.noise_mm = {
+            name: QUIET_MM if is_long else draw_noise_mm(self.random) for name in names
+        }
         # Only the turning points matter to a count.
         effect = self.traffic.full_effect
         turns = np.flatnonzero(np.diff(np.sign(np.diff(effect)))) + 1
@@ -97,17 +107,19 @@ class History:
         return float(size[periods.hold(self.turn_times_s)].sum() / size.sum())
 
     def write(self, mode: str, periods: Periods, folder: Path) -> Path:
-        site, times_s = loggers.SiteFile(folder), periods.times_s(RATE_HZ)
+        site, times_s = loggers.SiteFile(folder), periods.times_s(self.rate_hz)
         concrete_c, effect = self.weather.concrete_c(times_s), self.traffic.effect(times_s)
         per_year = round(len(self.triggers.start_s) * YEAR_S / self.end_s)
         site.tables["traffic"] = {"since": 1990, "passages_per_year": per_year}
         columns = {}
-        # One crack is enough for the six million readings of a continuous week.
-        for name, bar in list(self.bars.items())[: 1 if mode == "continuous" else None]:
+        samples = np.rint(times_s * self.rate_hz).astype(np.int64)
+        for number, (name, bar) in enumerate(self.bars.items()):
             site.tables[f"members.{name}"] = bar.stated
             site.tables[f"cracks.{name}"] = {"member": name, "spacing_mm": bar.spacing_mm}
             width_mm = bar.width_mm(bar.stress_mpa(concrete_c, effect))
-            noise_mm = self.noise_mm[name] * self.random.standard_normal(len(times_s), np.float32)
+            # Each mode gets the same noise at the same moment.
+            noise = np.random.default_rng([self.seed, number]).standard_normal(NOISE_PERIOD)
+            noise_mm = self.noise_mm[name] * noise[samples % NOISE_PERIOD]
             columns[f"{name} [mm]"] = np.round(width_mm + noise_mm, 4)
         source = site.add_source("logger", "crack-width", times_s[-1], recording=mode)
         loggers.write_table(source, times_s, columns)
@@ -139,8 +151,9 @@ def _interval(site_path: Path, crack: str) -> tuple[float, float] | None:
     return None if low is None or high is None else (low, high)
 
 
-def run_history(seed: int, modes: Iterable[str] = MODES) -> list[LifeOutcome]:
-    history, outcomes = History(seed), []
+def run_history(seed: int, modes: Iterable[str] = MODES, days: int = DAYS) -> list[LifeOutcome]:
+    history, outcomes = History(seed, days), []
+    continuous: dict[str, float | None] = {}
     counts = {name: history.count(bar) for name, bar in history.bars.items()}
     for mode in modes:
         periods, share = history.periods(mode)
@@ -148,6 +161,8 @@ def run_history(seed: int, modes: Iterable[str] = MODES) -> list[LifeOutcome]:
             site = history.write(mode, periods, Path(folder))
             for found in run_site(site).verdicts:
                 full, true = counts[found.crack]
+                if mode == "continuous":
+                    continuous[found.crack] = found.damage_per_year
                 interval = _interval(site, found.crack)
                 outcomes.append(
                     LifeOutcome(
@@ -155,6 +170,7 @@ def run_history(seed: int, modes: Iterable[str] = MODES) -> list[LifeOutcome]:
                         mode,
                         found.crack,
                         found.damage_per_year,
+                        continuous.get(found.crack),
                         full,
                         history.share_of_damage(periods) / share,
                         history.noise_mm[found.crack],

@@ -5,10 +5,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from benchmarks.validation.field import life
 from benchmarks.validation.field.deployments import HEALTHY_SHARE, PLANS
 from benchmarks.validation.field.gauges import HARMLESS, Fault
-from benchmarks.validation.field.life import LifeOutcome
 from benchmarks.validation.field.verdicts import Outcome
 
 OPENING = """# Field trial (simulated)
@@ -43,20 +41,18 @@ SIMULATED = """### What is simulated
 Not simulated: a wrong bar diameter or spacing in the site file, a width at the surface that
 differs from that at the bar, hysteresis of bond, creep and shrinkage, and DIC fields.
 """
-# The most that damage per year may differ from the full count.
-TOLERANCES = {"continuous": 0.15, "triggered": 0.15, "scheduled": 0.3, "passages": 0.3}
 
 
-def _table(header: str, rows: Sequence[Sequence[object]]) -> str:
+def table(header: str, rows: Sequence[Sequence[object]]) -> str:
     lines = [f"| {header} |", "|---" * len(rows[0]) + "|"]
     return "\n".join(lines + [f"| {' | '.join(map(str, row))} |" for row in rows])
 
 
-def _share(marks: Sequence[bool]) -> str:
+def as_share(marks: Sequence[bool]) -> str:
     return f"{sum(marks)} of {len(marks)} ({100 * np.mean(marks):.1f} %)" if marks else "-"
 
 
-def _count(marks: Sequence[bool]) -> str:
+def as_count(marks: Sequence[bool]) -> str:
     return f"{sum(marks)} of {len(marks)}" if marks else "-"
 
 
@@ -74,10 +70,10 @@ def _breakdown(title: str, outcomes: Sequence[Outcome], key: Callable[[Outcome],
     groups = defaultdict(list)
     for each in outcomes:
         groups[key(each)].append(each)
-    return _table(
+    return table(
         f"{title} | cracks | healthy, with a critical alert | over a limit, but passed | "
         "healthy and well recorded, passed",
-        [(name, len(group), *map(_count, _marks(group))) for name, group in groups.items()],
+        [(name, len(group), *map(as_count, _marks(group))) for name, group in groups.items()],
     )
 
 
@@ -98,19 +94,19 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     criteria = [
         (
             "healthy cracks with a critical alert",
-            _share(alarms),
+            as_share(alarms),
             "at most 1 %",
             np.mean(alarms) <= 0.01,
         ),
         (
             "cracks over a limit that are `within_limits`",
-            _share(false_passes),
+            as_share(false_passes),
             "none",
             not any(false_passes),
         ),
         (
             "healthy, well recorded cracks that are `within_limits`",
-            _share(passes),
+            as_share(passes),
             "at least 95 %",
             np.mean(passes) >= 0.95,
         ),
@@ -127,30 +123,36 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     others = [
         (
             "healthy with a critical alert, leaving out false readings that could be real",
-            _share(_marks(clear)[0]),
+            as_share(_marks(clear)[0]),
         ),
         (
             "over a limit and well recorded, with a critical alert",
-            _share([e.is_critical for e in seen]),
+            as_share([e.is_critical for e in seen]),
         ),
-        ("over a limit and well recorded, with any alert", _share([bool(e.alerts) for e in seen])),
-        ("over a limit, however recorded, with any alert", _share([bool(e.alerts) for e in over])),
+        (
+            "over a limit and well recorded, with any alert",
+            as_share([bool(e.alerts) for e in seen]),
+        ),
+        (
+            "over a limit, however recorded, with any alert",
+            as_share([bool(e.alerts) for e in over]),
+        ),
         (
             "overloads that stay, with a critical alert",
-            _share([e.is_critical for e in over if e.truth.is_overloaded]),
+            as_share([e.is_critical for e in over if e.truth.is_overloaded]),
         ),
-        ("near a limit, with a critical alert", _share([each.is_critical for each in near])),
+        ("near a limit, with a critical alert", as_share([each.is_critical for each in near])),
         (
             "dormant and read by a slow gauge, with a growth or step warning",
-            _share([each.is_said_to_grow for each in gauged]),
+            as_share([each.is_said_to_grow for each in gauged]),
         ),
         (
             "dormant and read by crack card, with a growth or step warning",
-            _share([each.is_said_to_grow for each in with_cards]),
+            as_share([each.is_said_to_grow for each in with_cards]),
         ),
         (
             "over a limit only while no logger watched, and passed",
-            _share([e.passes for e in unseen]),
+            as_share([e.passes for e in unseen]),
         ),
     ]
     plans = sorted(outcomes, key=lambda each: PLANS.index(each.truth.plan))
@@ -158,10 +160,10 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     return f"""## False and missed alerts
 
 {len(outcomes)} cracks on {len(seeds)} bridges, from the seeds {seeds[0]} to {seeds[-1]}.
-barstress was adjusted on other seeds, below 1000. `python -m benchmarks.validation.field SEED`
+barstress was adjusted on other seeds, below 3000. `python -m benchmarks.validation.field SEED`
 runs one bridge and lists what barstress got wrong.
 
-{_table("criterion | result | target | met", judged)}
+{table("criterion | result | target | met", judged)}
 
 - A crack is **over a limit** if its true traffic range exceeds 70 MPa, its stress 400 MPa or its
   width 0.3 mm. It is **healthy** below {100 * HEALTHY_SHARE:.0f} % of each limit,
@@ -171,7 +173,7 @@ runs one bridge and lists what barstress got wrong.
 - The truth leaves out the time between scheduled bursts, and outages. **A pass says nothing about a
   vehicle that came while no logger watched:** see the last row below.
 
-{_table("other figures | result", others)}
+{table("other figures | result", others)}
 
 An alert is missed mostly where the logger cannot see the traffic. Such a crack is `unverified`.
 False readings that could be real (0.06 to 0.4 mm) count on purpose: a person has to exclude them.
@@ -185,67 +187,3 @@ False readings that could be real (0.06 to 0.4 mm) count on purpose: a person ha
 {_breakdown("fault", faults, lambda each: each.truth.fault.value)}
 
 {SIMULATED}"""
-
-
-def _spread(outcomes: Sequence[LifeOutcome]) -> str:
-    ratios = [(each.found or 0) / each.full_count for each in outcomes]
-    return f"{min(ratios):.2f} to {max(ratios):.2f}" if ratios else "-"
-
-
-def life_section(outcomes: Sequence[LifeOutcome], seeds: range) -> str:
-    rows = []
-    for mode, tolerance in TOLERANCES.items():
-        group = [each for each in outcomes if each.mode == mode]
-        ratios = np.array([(each.found or 0) / each.full_count for each in group])
-        luck = np.array([each.luck for each in group])
-        is_near = list(np.abs(ratios - 1) <= tolerance)
-        is_missed = mode in ("triggered", "scheduled") and not all(is_near)
-        rows.append(
-            (
-                f"`{mode}`",
-                f"{np.median(ratios):.2f}",
-                _spread(group),
-                f"{_count(is_near)} within {100 * tolerance:.0f} %" + ", **not met**" * is_missed,
-                f"{luck.min():.2f} to {luck.max():.2f}",
-                _count([each.holds(each.full_count) for each in group]),
-                _count([each.holds(each.true) for each in group]),
-            )
-        )
-    triggered = [each for each in outcomes if each.mode == "triggered"]
-    quiet = [each for each in triggered if each.noise_mm < 0.0005]
-    noisy = [each for each in triggered if each.noise_mm >= 0.0005]
-    true = np.array([each.true / each.full_count for each in outcomes])
-    header = (
-        "`recording` | median ratio | least and greatest | near the full count | "
-        "luck of the sample | interval holds the full count | "
-        "interval holds the true damage"
-    )
-    return f"""## Damage per year and life
-
-Each of {len(seeds)} histories (seeds {seeds[0]} to {seeds[-1]}) is a week on the 45 m span, with
-about {life.LORRIES_PER_DAY} lorries on a working day and {life.CRACKS} cracks. It is recorded at
-{life.RATE_HZ} Hz in each mode: for {life.BURST_S // 60} minutes an hour when scheduled, and as
-{life.SAMPLED_PASSAGES} passages drawn at random. To keep the trial quick, only some are recorded
-continuously, at one crack.
-
-The **full count** is the damage of the noise-free widths at 50 Hz, counted by the `rainflow`
-package and taken to stress by the formula of barstress. The ratios are to it. The **true damage**
-comes from the simulated bar's own stress. The targets are 15 % when triggered and 30 % when
-scheduled.
-
-{_table(header, rows)}
-
-In all, the 5 to 95 % interval holds the true damage per year, and so the true life, in
-{_share([each.holds(each.true) for each in outcomes])} of the cases. The target is 80 %.
-
-- On a slope of 9, a few heavy lorries do most of the damage. A scheduled logger or a sample holds
-  too few or too many of them by chance. The **luck of the sample** is the ratio that this alone
-  gives, for a perfect gauge. Only a longer record narrows it.
-- Noise makes each range a little larger, and the damage much larger, which is on the safe side.
-  When triggered, the ratio is {_spread(quiet)} for noise under 0.0005 mm, and
-  {_spread(noisy)} above.
-- The true damage is {np.median(true):.1f} times the full count at the median, and up to
-  {true.max():.0f} times. The loading curve underestimates a range (see
-  [the method](method.md#stress-range)), so read the life by the upper ranges too.
-- The S-N curve is taken as exact, and the week as typical of the year.
-"""

@@ -3,25 +3,25 @@
 from pathlib import Path
 
 from benchmarks.validation import growth
-from benchmarks.validation.field import page
-from benchmarks.validation.field.life import MODES, run_history
+from benchmarks.validation.field import life_page, page
+from benchmarks.validation.field.life import run_history
 from benchmarks.validation.field.verdicts import run_deployments
 
-DEPLOYMENT_SEEDS = range(1600, 1728)
-HISTORY_SEEDS = range(2000, 2010)
-CONTINUOUS_HISTORIES = 3
+DEPLOYMENT_SEEDS = range(3200, 3328)
+HISTORY_SEEDS = range(4000, 4008)
+LONG_DAYS = (28, 84)
 
 
 def write_trial(docs: Path) -> Path:
-    lives = [
-        outcome
-        for number, seed in enumerate(HISTORY_SEEDS)
-        for outcome in run_history(seed, MODES if number < CONTINUOUS_HISTORIES else MODES[1:])
-    ]
+    weeks = [each for seed in HISTORY_SEEDS for each in run_history(seed)]
+    longer = {
+        days: [each for seed in HISTORY_SEEDS for each in run_history(seed, ["scheduled"], days)]
+        for days in LONG_DAYS
+    }
     parts = [
         page.OPENING,
         page.verdict_section(run_deployments(DEPLOYMENT_SEEDS), DEPLOYMENT_SEEDS),
-        page.life_section(lives, HISTORY_SEEDS),
+        life_page.section(weeks, longer, HISTORY_SEEDS),
         growth.section(),
     ]
     path = docs / "field-trial.md"
