@@ -19,8 +19,8 @@ from barstress.models.errors import InputError
 EPILOG = """\
 Start with `barstress demo`, or `barstress init` for your own structure.
 BARSTRESS_HOME (default ./barstress-data) holds the data; BARSTRESS_DATABASE_URL selects PostgreSQL.
-Exit status: 0 done, 1 a file was rejected, 2 bad usage or site file, 3 alerts (on request),
-4 the database or a step failed, or stored data is damaged."""
+Exit status: 0 done, 1 a file was rejected or a source could not be reached, 2 bad usage or site
+file, 3 alerts (on request), 4 the database or a step failed, or stored data is damaged."""
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from rich.text import Text
 
 from barstress.cli.exit_status import ExitStatus
-from barstress.cli.terminal import number, plain, print_table, print_wrapped
+from barstress.cli.terminal import WIDEST_TEXT, number, plain, print_table, print_wrapped
 from barstress.flows.alerts.kinds import kind_of
 from barstress.flows.assess.flags import FLAGS
 from barstress.flows.results import AlertRow, CrackVerdict, FileOutcome, RunResult
@@ -54,7 +54,8 @@ def exit_status(result: RunResult) -> ExitStatus:
     if result.errors:
         return ExitStatus.FAILED
     is_rejected = any(file.status == "rejected" for file in result.files)
-    return ExitStatus.REJECTED if is_rejected else ExitStatus.DONE
+    is_unreachable = any(alert.kind == "source_unreachable" for alert in result.alerts)
+    return ExitStatus.REJECTED if is_rejected or is_unreachable else ExitStatus.DONE
 
 
 def _print_files(files: list[FileOutcome]) -> None:
@@ -101,15 +102,27 @@ def _print_cracks(verdicts: list[CrackVerdict], alerts: list[AlertRow]) -> None:
     for alert in alerts:
         titles[alert.crack].append(kind_of(alert.kind).title)
     print()
-    print_table(HEADERS, (_cells(each, titles[each.crack]) for each in verdicts), left=(0, 1, 7))
+    rows = [_cells(each) for each in verdicts]
+    headers = [max(header.split("\n"), key=len) for header in HEADERS]
+    used = sum(max(map(len, column)) + 2 for column in zip(headers, *rows, strict=False))
+    for row, crack in zip(rows, verdicts, strict=True):
+        row.append(_fitted(titles[crack.crack], WIDEST_TEXT - used))
+    print_table(HEADERS, rows, left=(0, 1, 7))
     counts = Counter(each.verdict.replace("_", " ") for each in verdicts)
     tally = ", ".join(f"{count:,} {verdict}" for verdict, count in counts.items())
     print(f"\n{amount(len(verdicts), 'crack')}: {tally}.")
     print("Width, stress and range are the greatest that any source saw.")
 
 
-def _cells(crack: CrackVerdict, titles: list[str]) -> list[str | Text]:
-    titles = list(dict.fromkeys(titles))
+def _fitted(titles: list[str], room: int) -> str:
+    """As many of a crack's alerts by name as there is room for, and else their number."""
+    if not titles:
+        return ""
+    forms = (", ".join(titles), f"{titles[0]} +{len(titles) - 1}")
+    return next((form for form in forms if len(form) <= room), str(len(titles)))
+
+
+def _cells(crack: CrackVerdict) -> list[str | Text]:
     return [
         crack.crack,
         Text(crack.verdict.replace("_", " "), style=VERDICT_STYLES.get(crack.verdict, "")),
@@ -118,7 +131,6 @@ def _cells(crack: CrackVerdict, titles: list[str]) -> list[str | Text]:
         f"{number(crack.traffic_range_mpa, '.1f')} / {number(crack.range_limit_mpa, '.3g')}",
         growth(crack),
         years_left(crack.remaining_years),
-        ", ".join(titles) if len(titles) < 3 else f"{titles[0]} and {len(titles) - 1} more",
     ]
 
 
@@ -142,11 +154,13 @@ def _print_reasons(verdicts: list[CrackVerdict], said: set[str]) -> None:
         for reason in dict.fromkeys([*each.reasons, each.life_note]):
             if reason and reason not in said:
                 cracks[reason].append(each.crack)
-    if cracks:
-        print("\nOther reasons")
     # Why a crack passes matters least.
     passing = {each.reasons[0] for each in verdicts if each.verdict == "within_limits"}
     ranked = sorted(cracks.items(), key=lambda each: each[0] in passing)
+    if len(ranked) > REASONS_LISTED:
+        ranked = [each for each in ranked if each[0] not in passing]
+    if ranked:
+        print("\nOther reasons")
     for reason, names in ranked[:REASONS_LISTED]:
         print_wrapped(f"{some_of(names)}: {reason}")
     if len(ranked) > REASONS_LISTED:

@@ -77,6 +77,7 @@ def gather(
     cracks = [crack_content(session, site, verdict, period) for verdict in verdicts[:details]]
     members = dict.fromkeys(each.member for each in verdicts if each.member in site.members)
     notes, files = crack_notes(session, site), file_rows(session, site)[::-1]
+    rank = {each.crack: number for number, each in enumerate(verdicts)}
     return Content(
         written=datetime.now(UTC),
         period=period,
@@ -85,7 +86,7 @@ def gather(
         verdicts=verdicts,
         rows=rows,
         findings=[each for verdict in verdicts for each in judged[verdict.crack].findings],
-        alerts=sorted(alerts, key=lambda alert: alert.severity),
+        alerts=sorted(alerts, key=lambda alert: (alert.severity, rank.get(alert.crack or "", -1))),
         cracks=cracks,
         lives=_lives(session, site, verdicts, cracks),
         notes={

@@ -112,7 +112,8 @@ def _rounded(path: re.Match[str]) -> str:
 
 
 def short(name: str, most: int = 14) -> str:
-    return name if len(name) <= most else f"{name[: most - 1]}…"
+    """Names mostly differ at their end."""
+    return name if len(name) <= most else f"{name[:3]}…{name[4 - most :]}"
 
 
 def days(times: Sequence[datetime]) -> FloatArray:
@@ -142,7 +143,8 @@ def time_axis(axes: Axes, first: float, last: float, zone: ZoneInfo, ticks: floa
     inside = np.flatnonzero((at >= low) & (at <= high))
     axes.set_xticks(at[inside], [labels[index] for index in inside])
     axes.set_xlim(low, high)
-    axes.set_xlabel(f"{_local(first, zone):%Y-%m-%d} to {_local(last, zone):%Y-%m-%d}")
+    dates = dict.fromkeys(f"{_local(day, zone):%Y-%m-%d}" for day in (first, last))
+    axes.set_xlabel(" to ".join(dates))
 
 
 def _local(day: float, zone: ZoneInfo) -> datetime:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 from barstress.flows.alerts.kinds import kind_of
@@ -13,7 +14,7 @@ from barstress.flows.views.doubts import flagged_cracks
 from barstress.flows.views.wording import amount, some_of, years_left
 
 # So that it stays one page, however many cracks there are.
-NAMES, ACTIONS, UNKNOWNS, CRACKS = 4, 5, 4, 6
+NAME_CHARACTERS, ACTIONS, UNKNOWNS, CRACKS = 36, 5, 4, 6
 # What is said of one crack, and of several.
 STATES: dict[Verdict, tuple[str, str]] = {
     "exceeded": ("exceeds a limit", "exceed a limit"),
@@ -52,7 +53,7 @@ def conclusion(content: Content) -> Iterator[str]:
         if names := [each.crack for each in ordered if each.verdict == verdict]:
             share = f"{len(names):,} of {amount(len(verdicts), 'crack')}"
             warning = " That is not a pass." * (verdict == "unverified")
-            yield f"{share} {STATES[verdict][len(names) > 1]}: {some_of(names, NAMES)}.{warning}"
+            yield f"{share} {STATES[verdict][len(names) > 1]}: {_named(names)}.{warning}"
 
 
 def outlook(content: Content) -> Iterator[str]:
@@ -62,13 +63,13 @@ def outlook(content: Content) -> Iterator[str]:
     stepped = [each.crack for each in verdicts if each.steps]
     steady = sum(each.growth_state == "steady" and not each.steps for each in verdicts)
     if growing:
-        yield f"{some_of(growing, NAMES)} {'are' if growing[1:] else 'is'} growing."
+        yield f"{_named(growing)} {'are' if growing[1:] else 'is'} growing."
     if stepped:
-        yield f"The width of {some_of(stepped, NAMES)} changed in a sudden, lasting step."
+        yield f"The width of {_named(stepped)} changed in a sudden, lasting step."
     if steady:
         yield f"{amount(steady, 'crack')} {'are' if steady > 1 else 'is'} steady."
-    if verdicts and not (growing or stepped or steady):
-        yield "The readings cannot tell whether a crack is growing."
+    if unknown := sum(each.growth_state == "unknown" for each in verdicts):
+        yield f"For {amount(unknown, 'crack')}, the readings cannot tell if there is growth."
     if shortest := shortest_lived(verdicts):
         yield from _shortest_life(content, shortest)
     elif verdicts:
@@ -113,7 +114,7 @@ def actions(content: Content) -> list[Action]:
             Action(
                 worst,
                 kind_of(kind).title.capitalize(),
-                some_of(others, NAMES),
+                _named(others),
                 ADVICE.get(kind, ""),
                 all((kind, each.crack, severity) in acknowledged for each in same),
             )
@@ -154,7 +155,13 @@ def unknowns(content: Content) -> list[str]:
             about[each.life_note].append(each.crack)
     about |= {FLAGS[f]: flagged.get(f, []) for f in ("above_yield", "spacing_estimated")}
     about["A person excluded readings; see Decisions."] = [v.crack for v in verdicts if v.excluded]
-    return [f"{some_of(names, NAMES)}: {text}" for text, names in about.items() if names]
+    return [f"{_named(names)}: {text}" for text, names in about.items() if names]
+
+
+def _named(names: list[str]) -> str:
+    """As many as fit on half a line, and at least one."""
+    fitting = sum(end <= NAME_CHARACTERS for end in accumulate(len(name) + 2 for name in names))
+    return some_of(names, max(fitting, 1))
 
 
 def may_lack_readings(content: Content) -> bool:

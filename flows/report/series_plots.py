@@ -44,7 +44,11 @@ def readings_plot(
     axes.set_ylim(low, high + 0.2 * (high - low))
     axes.axhline(limit, color=LIMIT_INK, linestyle="--")
     across = axes.get_yaxis_transform()
-    axes.text(0.01, limit, f"limit {limit:.4g}", color=LIMIT_INK, va="bottom", transform=across)
+    label = f"limit {limit:.4g}"
+    # On the side of the line where the readings are not.
+    is_above = counts.any() and np.median(y[counts]) > limit
+    side = "top" if is_above else "bottom"
+    axes.text(0.01, limit, label, color=LIMIT_INK, va=side, transform=across)
     drawing.time_axis(axes, x.min(), x.max(), zone, ticks=12 * axes.get_position().width + 1)
     if any("times_unknown" in track.row.flags for track in tracks):
         axes.set(xticks=[], xlabel="Frames in order (times unknown)")

@@ -134,3 +134,11 @@ def test_300_cracks_have_a_line_each_and_little_else(barstress, local_bridge):
 def test_a_life_is_rounded_to_the_safe_side_and_never_claims_millennia():
     shown = [years_left(years) for years in (None, 0, 0.9, 29.9, 1000.5, 1e12)]
     assert shown == ["unknown", "used up", "under 1", "29", "over 1,000", "over 1,000"]
+
+
+def test_an_inbox_that_has_gone_exits_1(barstress, local_bridge):
+    local_bridge.put("a.csv", table(CALM))
+    assert barstress("run", "site.toml").status == 0
+    (local_bridge.folder / "inbox").rename(local_bridge.folder / "unmounted")
+    answer = barstress("run", "site.toml")
+    assert (answer.status, "source_unreachable" in answer.out) == (1, True)

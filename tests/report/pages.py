@@ -55,7 +55,8 @@ class Page(HTMLParser):
     @property
     def verdicts(self):
         """Each crack's verdict, in the report's order."""
-        return {row[0]: row[1] for row in self.part("verdicts", "alerts").tables[0][1:] if row[0]}
+        tables = [table for table in self.tables if "Damagerecorded" in table[0]]
+        return {row[0]: row[1] for table in tables for row in table[1:] if len(row) > 1}
 
     @property
     def plots(self):

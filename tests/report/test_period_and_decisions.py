@@ -19,7 +19,8 @@ def test_a_period_limits_the_plots_and_hides_no_exceedance(local_bridge):
     assert "Stress range at C1 reached" in later.first.text
     (_, source), *_ = later.part("crack-1", "decisions").tables
     assert (source[4], source[-2]) == ("0.200", "0.110")
-    assert "2026-03-03 to 2026-03-03" in later.text
+    assert ">2026-03-03</text>" in later.html
+    assert ">2026-03-01 to 2026-03-03</text>" in whole.html
 
     empty = report_of(local_bridge, end="2020-01-01")
     assert (empty.verdicts, empty.plots) == ({"C1": "Exceeded"}, [])

@@ -136,7 +136,7 @@ def test_300_cracks_all_have_a_verdict_and_the_owner_still_has_one_page(local_br
     assert "the worst 1 of 300 cracks" in page.text
     assert page.plots == ["The cracks of deck", f"Plots of {names[-1]}"]
     assert re.search(r"<text[^>]*>&lt;b&gt;\$\^299\$</text>", page.html)
-    assert "File rejected" in page.first.text
+    assert "file rejected" in page.first.text.lower()
     pages, first_page = printed_pages(page.html)
-    assert pages <= 25
+    assert pages <= 20
     assert first_page <= 1

@@ -4,7 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 from barstress.api.routes import report
 from barstress.flows.admin.keys import add_key
 from barstress.flows.report import render
+from barstress.flows.workspace import Workspace
+from barstress.report import write_report
 from tests.api.clients import BRIDGE, eventually, refusal, serving
+from tests.release.installation import ANSWERS, released
 from tests.report.pages import Page
 from tests.sites import SITE, table
 
@@ -56,3 +59,12 @@ def test_waiting_reports_hold_up_no_other_request(local_bridge, monkeypatch):
         statuses = sorted(reply.result().status_code for reply in replies)
         assert statuses == [200] * report.MAX_WAITING + [429]
         assert client.get(REPORT).status_code == 200
+
+
+def test_what_the_release_stored_gives_a_report_before_any_run(tmp_path):
+    run = ANSWERS["python"]["run"]
+    with released(tmp_path / "old") as (settings, _, _), Workspace.open(settings) as workspace:
+        write_report(workspace, run["structure"], tmp_path / "report.html")
+    page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert page.verdicts.keys() == {row["crack"] for row in run["cracks"]}
+    assert "Within limits" not in page.verdicts.values()
