@@ -66,7 +66,7 @@ const STEPS_MS = [
   ...[1, 2, 5, 10, 15, 30].map((each) => each * SECOND),
   ...[1, 2, 5, 10, 15, 30].map((each) => each * MINUTE),
   ...[1, 2, 3, 6, 12].map((each) => each * HOUR),
-  ...[1, 2, 7, 14].map((each) => each * DAY),
+  ...[1, 2, 3, 7, 14].map((each) => each * DAY),
 ];
 
 /** Round times on the zone's clocks, about `step` apart. */

@@ -85,15 +85,21 @@ export const missesTraffic = (row) =>
 
 const GROWTH = { growing: "Growing", steady: "Steady", unknown: "Not known" };
 
-export const growthWord = (crack) => GROWTH[crack.growth_state];
+/** A step is news, even where the crack is steady apart from it. */
+export const growthWord = ({ growth_state, steps }) =>
+  steps.length && growth_state !== "growing" ? plural(steps.length, "step") : GROWTH[growth_state];
 
-export const growthDetail = ({ growth_state, growth_mm_per_year: rate, steps }) =>
-  [
-    growth_state === "growing" && rate != null && `${fixed(rate, 3)} mm a year`,
+export function growthDetail({ growth_state, growth_mm_per_year: rate, steps }) {
+  if (growth_state !== "growing") {
+    return steps.length ? `otherwise ${GROWTH[growth_state].toLowerCase()}` : "";
+  }
+  return [
+    rate != null && `${fixed(rate, 3)} mm a year`,
     steps.length > 0 && plural(steps.length, "step"),
   ]
     .filter(Boolean)
     .join(", ");
+}
 
 export const lifeWord = ({ remaining_years: life }) =>
   life == null ? "Not known" : words(years(life));

@@ -15,7 +15,7 @@ CASES = {
     "bar-stress": (TIE | {"width_mm": 0.2}, 0),
     "stress-range": (TIE | {"width_min_mm": 0.15, "width_max_mm": 0.2}, 0),
     "stress-uncertainty": (TIE | {"width_mm": 0.2, "uncertainty": {"width_mm": 0.03}}, 0),
-    "remaining-life": ({"damage_per_year": 0.004, "age_years": 50, "growth_per_year": 0.02}, 0),
+    "remaining-life": ({"damage_per_year": 0.004, "age_years": 50}, 0),
     "bond-slip": ({"bar_diameter_mm": 18, "fcm_mpa": 43, "cover_mm": 40}, 1),
     "bond-slip-tie": (TIE | {"spacing_mm": 150, "stress_mpa": 300, "stress_min_mpa": 200}, 8),
     "transfer-length": (TIE, 0),

@@ -91,6 +91,7 @@ def test_a_step_is_drawn_with_the_temperature_and_the_width_without_it(page, ser
     }
     assert {name: drawn[name]["y"] for name in keys} == {n: series[k] for n, k in keys.items()}
     expect(chart.locator(".annotation-text")).to_have_text("+0.060 mm")
+    expect(page.locator(".figures .over.warning")).to_contain_text("1 step")
 
 
 def test_a_zoom_fetches_every_reading_of_its_span_and_no_line_crosses_an_outage(page, server):

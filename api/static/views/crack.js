@@ -179,7 +179,9 @@ function workings({ structure, meanings }, tracks, own, page) {
 function evidence(data, tracks, page) {
   const { summary } = data.detail;
   const named = (source) => tracks.find(({ row }) => row.source === source);
-  const own = named(page.query.source) ?? named(summary.source) ?? tracks[0];
+  // Another source may come to decide the verdict, but the plot must not change under the reader.
+  page.state.firstSource ??= summary.source;
+  const own = named(page.query.source) ?? named(page.state.firstSource) ?? tracks[0];
   return {
     panels: [
       growthPanel(own.address, summary, own.zone, page.state),

@@ -24,16 +24,23 @@ async function readCrack(structure, crack, key) {
   const address = path`v1/structures/${structure.id}/cracks/${crack.crack}`;
   const isInspected = (name) =>
     structure.sources.find((each) => each.name === name)?.kind === "inspection";
-  let source = crack.source;
   if (key !== "stress_mpa") {
     const hours = await get(`${address}/growth`, { max_points: POINTS });
-    source = hours.source;
     if (key !== "width_mm" || hours.time.length >= FEWEST_HOURS) {
-      return { source, isDotted: isInspected(source), ...hourlyLine(hours, key) };
+      return {
+        source: hours.source,
+        isDotted: isInspected(hours.source),
+        ...hourlyLine(hours, key),
+      };
     }
   }
+  const source = key === "stress_mpa" ? crack.origins.stress_max_mpa : null;
   const series = await readTrace(address, { source, max_points: POINTS });
-  return { source, isDotted: isInspected(source), ...countedLine(series, key) };
+  return {
+    source: series.source,
+    isDotted: isInspected(series.source),
+    ...countedLine(series, key),
+  };
 }
 
 async function overlayPlot(structure, cracks, key) {
