@@ -75,12 +75,12 @@ def growth_findings(
     return findings
 
 
-def growth_rank(row: CrackRow) -> tuple[int, float, bool, int]:
+def growth_rank(row: CrackRow) -> tuple[int, bool, float, bool, int]:
     """Least for the source that speaks for a crack: one that shows growth, else the surest."""
     low, high = row.growth_low_mm_per_year, row.growth_high_mm_per_year
     doubt = math.inf if low is None or high is None else high - low
     state = ("growing", "steady", "unknown").index(row.growth_state)
-    return state, doubt, row.thermal_mm_per_c is None, -row.samples
+    return state, row.measured != "width", doubt, row.thermal_mm_per_c is None, -row.samples
 
 
 def _steps_note(growth: Growth) -> str:

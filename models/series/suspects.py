@@ -9,10 +9,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from barstress.models.arrays import BoolArray, FloatArray, IntArray, signed
-from barstress.models.compiled import inner, kernel
+from barstress.models.arrays import BoolArray, FloatArray, IntArray
 from barstress.models.series.conversion import Conversion, FromStrain, FromWidth
 from barstress.models.series.method import Method
+from barstress.models.series.spikes import find_spikes
 from barstress.models.series.values import Values
 
 Ground = Literal["overstress", "closing", "spike"]
@@ -30,12 +30,6 @@ FLANK_READINGS, FLANK_NS = 16, 60 * 10**9
 STAYS_READINGS = 24
 LONGEST_READINGS = 4000
 FAST_NS = 1_050_000_000
-# Shape tells a spike from a vehicle only from 20 Hz on, and well from 50 Hz on.
-SHAPE_NS, CLEAR_SHAPE_NS = 51_000_000, 21_000_000
-SPIKE_NS, BRIEF_NS = 250_000_000, 500_000_000
-CALM_READINGS = 10
-# Spikes are rare while there are so few, or at most one in so many readings.
-FEW_SPIKES, READINGS_PER_SPIKE = 10, 2000
 
 
 class Excursion(NamedTuple):
@@ -52,13 +46,18 @@ def find_suspects(readings: Values, method: Method, cycles: float, noise: float)
     impossible = _impossible(readings, method.conversion, cycles)
     if impossible is not None:
         found = _excursions(readings, impossible, margin, method.conversion)
-    spikes = _spikes(readings, max(margin, 10 * noise))
-    if found and spikes:
-        taken = np.zeros(len(readings.values), bool)
-        for each in found:
-            taken[each.start : each.end] = True
-        spikes = [each for each in spikes if not taken[each.start : each.end].any()]
-    return sorted([*found, *spikes])
+    least_jump = max(margin, 10 * noise)
+    if not found:
+        return [Excursion(*span, "spike") for span in find_spikes(readings, least_jump)]
+    # Without these faults, which would otherwise look like vehicles that come with a jump.
+    is_left = np.ones(len(readings.values), bool)
+    for each in found:
+        is_left[each.start : each.end] = False
+    left = np.flatnonzero(is_left)
+    for start, end in find_spikes(readings.take(left), least_jump):
+        if left[end - 1] - left[start] == end - 1 - start:
+            found.append(Excursion(int(left[start]), int(left[end - 1]) + 1, "spike"))
+    return sorted(found)
 
 
 def _impossible(readings: Values, conversion: Conversion, cycles: float) -> BoolArray | None:
@@ -175,65 +174,3 @@ def _abruptness(values: FloatArray, start: int, end: int, margin: float) -> tupl
     drift = min(step * (end - start + 1), jump / 4)
     is_back = abs(after[0] - before[-1]) <= margin + drift
     return step, bool(jump > max(8 * step, 4 * margin) and is_back)
-
-
-def _spikes(readings: Values, least_jump: float) -> list[Excursion]:
-    most = max(FEW_SPIKES, len(readings.values) // READINGS_PER_SPIKE)
-    spans, jumps = np.empty((most + 1, 2), np.int64), np.empty(most + 1)
-    count, others, sharpest = _find_spikes(*readings, least_jump, spans, jumps)
-    if count > most:
-        return []
-    # Where vehicles themselves come with a jump, a spike must stand far above them.
-    stands_out = jumps[:count] > (3 * sharpest if others >= 3 else 0)
-    return [Excursion(start, end, "spike") for start, end in spans[:count][stands_out].tolist()]
-
-
-@kernel
-def _find_spikes(
-    time_ns: IntArray, values: FloatArray, least_jump: float, spans: IntArray, jumps: FloatArray
-) -> tuple[int, int, float]:
-    """Gives the number of spikes, and the number and greatest jump of other brief events."""
-    count, others, sharpest, next_free = 0, 0, 0.0, 0
-    for start in range(np.uint64(3), np.uint64(len(values))):
-        jump = abs(values[start] - values[start - np.uint64(1)])
-        if jump < least_jump:
-            continue
-        first = signed(start)
-        interval_ns = time_ns[first] - time_ns[first - 1]
-        if first < next_free or interval_ns > SHAPE_NS:
-            continue
-        base, height, end = values[first - 1], jump, first + 1
-        while end < len(values) and abs(values[end] - base) > height / 4:
-            if time_ns[end] - time_ns[first] > BRIEF_NS:
-                break
-            height = max(height, abs(values[end] - base))
-            end += 1
-        if end == len(values) or time_ns[end] - time_ns[first] > BRIEF_NS:
-            continue
-        next_free = end + 1
-        step = max(
-            _greatest_step(values, max(first - CALM_READINGS, 0), first),
-            _greatest_step(values, end, min(end + CALM_READINGS, len(values))),
-        )
-        edge = min(jump, abs(values[end] - values[end - 1]))
-        if (
-            time_ns[end] - time_ns[first] <= SPIKE_NS
-            and edge >= height * (0.5 if interval_ns <= CLEAR_SHAPE_NS else 0.8)
-            and edge >= 4 * step
-            and abs(values[end] - base) <= min(height / 10, least_jump) + step * (end - first + 1)
-        ):
-            spans[count, 0], spans[count, 1], jumps[count] = first, end, jump
-            count += 1
-            if count == len(jumps):
-                break
-        else:
-            others, sharpest = others + 1, max(sharpest, jump)
-    return count, others, sharpest
-
-
-@inner
-def _greatest_step(values: FloatArray, start: int, end: int) -> float:
-    greatest = 0.0
-    for index in range(start + 1, end):
-        greatest = max(greatest, abs(values[index] - values[index - 1]))
-    return greatest

@@ -121,3 +121,34 @@ def test_a_person_keeps_a_whole_excursion_and_the_later_decision_holds():
     assert after(keep) == (2000, 0, 0, True)
     assert after(keep, exclude) == (2000, 0, 20, False)
     assert after(exclude, keep) == (2000, 0, 19, True)
+
+
+@pytest.mark.parametrize("rate_hz", [20, 50, 100])
+def test_ragged_bursts_are_set_aside_and_hide_no_spike(rate_hz):
+    seconds = np.arange(0, 600, 1 / rate_hz)
+    widths = 0.08 + pulses(seconds, 30 * np.arange(1, 19), 0.04) + noise(len(seconds))
+    starts = rate_hz * np.array([100, 200, 280, 400])
+    for start in starts:
+        widths[start : start + 7] += [0.12, 0.1, 0.24, 0.13, 0.23, 0.16, 0.11]
+    widths[500 * rate_hz] += 0.08
+    assert set_aside(seconds, widths) == [*(starts[:, None] + np.arange(7)).ravel(), 500 * rate_hz]
+
+
+@pytest.mark.parametrize("rate_hz", [20, 25, 50, 100])
+@pytest.mark.parametrize("lorries", [4, 8, 28])
+def test_no_lorry_on_a_short_slab_is_taken_for_a_burst(rate_hz, lorries):
+    seconds, random = np.arange(0, 900, 1 / rate_hz), np.random.default_rng([rate_hz, lorries])
+    starts = 30 * np.arange(1, lorries + 1) + random.random(lorries)
+    axles = (starts[:, None] + np.array([0, 3.6, 8.8, 10.1, 11.4]) / 23).ravel()
+    heights = (random.uniform(0.02, 0.06, (lorries, 1)) * [0.6, 1, 0.8, 0.8, 0.8]).ravel()
+    widths = 0.12 + pulses(seconds, axles, heights, 0.22) + noise(len(seconds), 0.0005)
+    assert set_aside(seconds, widths) == []
+
+
+def test_a_spike_is_found_beside_a_dropout_and_beside_greater_faults():
+    seconds, widths = np.arange(6000) / 20, 0.08 + noise(6000)
+    for start in (500, 1500, 2500):
+        widths[start : start + 3] = 0.5, 1.2, 3
+    widths[[4000, 5000]] += 0.08
+    kept = np.r_[:4001, 4006:6000]
+    assert set_aside(seconds[kept], widths[kept])[9:] == [4000, 4995]

@@ -113,7 +113,7 @@ def _decide(workspace: "Workspace", given: Namespace) -> ExitStatus:
                     f"{crack.crack} now has {counts}. Verdict: {crack.verdict.replace('_', ' ')}."
                 )
             )
-    return exit_status(result.model_copy(update={"files": []}))
+    return exit_status(result.model_copy(update={"files": [], "alerts": []}))
 
 
 def _print_decision(row: "DecisionRow") -> None:

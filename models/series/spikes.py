@@ -1,0 +1,105 @@
+"""Rare jumps with no rise before them, which shape tells from vehicles from 20 Hz on."""
+
+import numpy as np
+
+from barstress.models.arrays import FloatArray, IntArray, signed
+from barstress.models.compiled import inner, kernel
+from barstress.models.series.values import Values
+
+SHAPE_NS, CLEAR_SHAPE_NS = 51_000_000, 21_000_000
+# No axle crosses a span within the first. A spike with square edges lasts up to the second, and
+# a ragged burst up to the third.
+INSTANT_NS, SPIKE_NS, BURST_NS = 70_000_000, 250_000_000, 650_000_000
+CALM_READINGS = 10
+# Spikes are rare while there are so few, or at most one in so many readings.
+FEW_SPIKES, READINGS_PER_SPIKE = 10, 2000
+# So many other brief events show that vehicles come with a jump here.
+SHARP_VEHICLES = 3
+
+
+def find_spikes(readings: Values, least_jump: float) -> list[tuple[int, int]]:
+    """Each as `[start:end]`."""
+    most = max(FEW_SPIKES, len(readings.values) // READINGS_PER_SPIKE)
+    spans, jumps = np.empty((most + 1, 2), np.int64), np.empty(most + 1)
+    sharpest = np.zeros(SHARP_VEHICLES)
+    count = _find(*readings, least_jump, spans, jumps, sharpest)
+    if not 0 < count <= most:
+        return []
+    # A spike must then stand far above them.
+    return [(start, end) for start, end in spans[:count][jumps[:count] > 3 * sharpest[0]].tolist()]
+
+
+@kernel
+def _find(
+    time_ns: IntArray,
+    values: FloatArray,
+    least_jump: float,
+    spans: IntArray,
+    jumps: FloatArray,
+    sharpest: FloatArray,
+) -> int:
+    """`sharpest` gets the greatest jumps of the other brief events, in rising order."""
+    count, next_free = 0, 0
+    for start in range(np.uint64(3), np.uint64(len(values))):
+        jump = abs(values[start] - values[start - np.uint64(1)])
+        if jump < least_jump:
+            continue
+        first = signed(start)
+        if first < next_free or time_ns[first] - time_ns[first - 1] > SHAPE_NS:
+            continue
+        base, height, end = values[first - 1], jump, first + 1
+        while end < len(values) and abs(values[end] - base) > height / 4:
+            if time_ns[end] - time_ns[first] > BURST_NS:
+                break
+            height = max(height, abs(values[end] - base))
+            end += 1
+        if end == len(values) or time_ns[end] - time_ns[first] > BURST_NS:
+            continue
+        next_free = end + 1
+        if _is_spike(time_ns, values, first, end, height, least_jump):
+            spans[count, 0], spans[count, 1], jumps[count] = first, end, jump
+            count += 1
+            if count == len(jumps):
+                break
+        elif jump > sharpest[0]:
+            place = 0
+            while place + 1 < len(sharpest) and sharpest[place + 1] < jump:
+                sharpest[place] = sharpest[place + 1]
+                place += 1
+            sharpest[place] = jump
+    return count
+
+
+@inner
+def _is_spike(
+    time_ns: IntArray, values: FloatArray, first: int, end: int, height: float, least_jump: float
+) -> bool:
+    step = max(
+        _greatest_step(values, max(first - CALM_READINGS, 0), first),
+        _greatest_step(values, end, min(end + CALM_READINGS, len(values))),
+    )
+    edge = min(abs(values[first] - values[first - 1]), abs(values[end] - values[end - 1]))
+    drift = min(height / 10, least_jump) + step * (end - first + 1)
+    if edge < 4 * step or edge < height / 4 or abs(values[end] - values[first - 1]) > drift:
+        return False
+    interval_ns = time_ns[first] - time_ns[first - 1]
+    is_clear = interval_ns <= CLEAR_SHAPE_NS
+    # A few readings after a fault are often missing, which does not make it longer.
+    length_ns = time_ns[end - 1] - time_ns[first] + interval_ns
+    if length_ns <= SPIKE_NS and edge >= height * (0.5 if is_clear else 0.8):
+        return True
+    if is_clear and length_ns <= INSTANT_NS:
+        return True
+    # A load rises and falls, which is a way of twice its height. A ragged burst goes further.
+    way = 0.0
+    for index in range(first, end + 1):
+        way += abs(values[index] - values[index - 1])
+    return edge >= 8 * step and way - step * (end - first) > 2.2 * height
+
+
+@inner
+def _greatest_step(values: FloatArray, start: int, end: int) -> float:
+    greatest = 0.0
+    for index in range(start + 1, end):
+        greatest = max(greatest, abs(values[index] - values[index - 1]))
+    return greatest
