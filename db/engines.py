@@ -101,7 +101,9 @@ def _sqlite_engine(url: URL) -> Engine:
         try:
             wait(lambda: _take_write_lock(connection), options.get("wait_s", PATIENT_S))
         finally:
-            driver.execute("PRAGMA busy_timeout = 5000")
+            # An interrupt closes the connection.
+            if not connection.invalidated:
+                driver.execute("PRAGMA busy_timeout = 5000")
 
     return engine
 
