@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 from pydantic import BaseModel
 
@@ -57,7 +57,7 @@ def evaluate(model: str, /, **inputs: Any) -> Any:
 def _function(
     inputs: Callable[Inputs, BaseModel], result: type[Result]
 ) -> Callable[Inputs, Result]:
-    (model,) = (each for each in MODELS.values() if each.inputs is inputs)  # type: ignore[comparison-overlap]
+    (model,) = (each for each in MODELS.values() if each.inputs is inputs)
 
     def function(**given: Any) -> Any:
         return model.evaluate(given)
@@ -65,7 +65,7 @@ def _function(
     function.__name__ = function.__qualname__ = model.name.replace("-", "_")
     function.__doc__ = _docstring(model)
     vars(function)["__signature__"] = inspect.signature(inputs).replace(return_annotation=result)
-    return function
+    return cast(Callable[Inputs, Result], function)
 
 
 def _docstring(model: Model) -> str:

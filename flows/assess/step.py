@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import islice, zip_longest
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from barstress.db import structures, tracks
 from barstress.db.database import Session
 from barstress.db.tables.readings import Source
 from barstress.flows.assess.builder import ParameterBuilder
+from barstress.flows.assess.counting import Start, count_tracks
 from barstress.flows.assess.findings import new_crack_finding
 from barstress.flows.assess.growth import GrowthAssessor
 from barstress.flows.assess.inspections import InspectedCrack
@@ -19,9 +20,8 @@ from barstress.flows.store.clock import trusted_span
 from barstress.flows.workspace import Progress, Workspace, fingerprint, get_structure, quiet
 from barstress.ingest.site.schema import Site
 from barstress.ingest.units import to_datetime
-from barstress.models.series.assessment import assess_series, with_open_cycles
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS, FromWidth
-from barstress.models.series.totals import NO_TOTALS, Totals
+from barstress.models.series.totals import NO_TOTALS
 
 BATCH = 200
 # What bears on a result only from a date on.
@@ -111,9 +111,8 @@ class _SourceAssessor:
         }
         from_ns = {track_id: totals.read_ns + 1 for track_id, totals in before.items()}
         tracks.delete_segments(session, from_ns)
-        segments: list[dict[str, Any]] = []
-        after = [self._count(each, before[each.track_id], segments) for each in batch]
-        tracks.add_segments(session, segments)
+        starts = [Start(each.track_id, each.parameters, before[each.track_id]) for each in batch]
+        after = count_tracks(reader, starts, self._progress)
         results = []
         for (track_id, parameters, stored, _, state), totals in zip(batch, after, strict=True):
             channel = parameters.channels[0]
@@ -122,20 +121,6 @@ class _SourceAssessor:
             result = judge(parameters, totals, reader.unmeasured(channel), growth, is_over)
             results.append((track_id, stored, result.model_dump_json()))
         tracks.save_results(session, results)
-
-    def _count(self, track: _Outdated, totals: Totals, segments: list[dict[str, Any]]) -> Totals:
-        """Go on from `totals`, and give those at the end, with the open cycles."""
-        parameters = track.parameters
-        readings = self._reader.read(parameters.channels, totals.context_ns)
-        for segment in assess_series(readings, totals, parameters.method):
-            totals = segment.totals
-            segments.append(tracks.segment_row(track.track_id, segment))
-            if len(segments) > BATCH:
-                tracks.add_segments(self._session, segments)
-                segments.clear()
-            name = f"{parameters.crack} of {parameters.source}"
-            self._progress(f"Assessing {name}: {totals.samples:,} readings")
-        return with_open_cycles(totals, parameters.method)
 
 
 def _differs_from_ns(stored: str, new: Parameters) -> int:
