@@ -80,7 +80,7 @@ export const spanQuery = (span) =>
 
 const SPANS_S = { year: 31_557_600, day: 86_400, hour: 3600, minute: 60 };
 
-export function duration(seconds) {
+function duration(seconds) {
   const [unit, length] = Object.entries(SPANS_S).find(([, each]) => seconds >= 2 * each) ?? [];
   return unit ? plural(Math.round(seconds / length), unit) : `${significant(seconds)} s`;
 }

@@ -65,7 +65,7 @@ def stress_series(
     max_points: int = 2000,
 ) -> StressSeries:
     points, status, gaps, is_whole = span_points(track, *span_ns(start, end), max_points)
-    index = _thinned(points, status, max_points)
+    index = thinned_indices(points, status, max_points)
     chosen = _take(points, index)
     longest = np.sort(np.argsort(gaps[:, 0] - gaps[:, 1], kind="stable")[:MAX_GAPS])
     is_width = track.row.measured == "width"
@@ -81,7 +81,7 @@ def stress_series(
     )
 
 
-def _thinned(points: Points, status: Status, most: int) -> IntArray:
+def thinned_indices(points: Points, status: Status, most: int) -> IntArray:
     """Readings that are set aside are thinned apart, so that they hide no peak that counts."""
     if len(status) <= most:
         return np.arange(len(status))

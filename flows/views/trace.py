@@ -9,10 +9,10 @@ from barstress.flows.views.cracks import StoredTrack
 from barstress.flows.views.stress import (
     Span,
     StressSeries,
-    _thinned,
     iso_times,
     span_ns,
     span_points,
+    thinned_indices,
 )
 from barstress.models.arrays import BoolArray, IntArray
 from barstress.models.series.sampling import GAP_INTERVALS
@@ -52,7 +52,7 @@ def trace(
         gaps, holds_gap = _gaps_between(time_ns, stored_gaps)
         is_break &= holds_gap | (np.diff(time_ns) > OUTLINE_STEP * length_ns)
     starts = np.flatnonzero(is_break)[_worth_drawing(steps[is_break], length_ns)] + 1
-    index = np.union1d(_thinned(points, status, max_points), np.r_[starts - 1, starts])
+    index = np.union1d(thinned_indices(points, status, max_points), np.r_[starts - 1, starts])
     gaps = gaps[_worth_drawing(gaps, length_ns)]
     gaps_ns = gaps[:, 1] - gaps[:, 0]
     is_natural = track.parameters.recording in ("triggered", "scheduled", "passages")
