@@ -49,7 +49,10 @@ class Outcome:
         except Exception as error:
             log.exception("The work on source %s failed", source)
             self.is_transient |= isinstance(error, OSError | MemoryError)
-            self.errors.append(f"[sources.{source}]: {type(error).__name__}: {error}")
+            # Imported here, because its package sets Prefect's variables.
+            from barstress.flows.scheduling.logs import redact
+
+            self.errors.append(redact(f"[sources.{source}]: {type(error).__name__}: {error}"))
 
 
 @dataclass(frozen=True)

@@ -76,6 +76,7 @@ class GrowthAssessor:
 
     def __init__(self, session: Session, site: Site, source: Source) -> None:
         self._session, self._source = session, source
+        self._timezone = site.timezone_of(site.sources[source.name])
         self._temperatures = Temperatures(session, site)
         self._temperatures.store_hours(source)
         self._checksums: dict[tuple[str | None, int, int], int] = {}
@@ -112,7 +113,7 @@ class GrowthAssessor:
                 assert parameters.resolution_mm is not None
                 visits = hourly_widths(self._session, track_id, first_ns, last_ns)
                 rezeros_ns = [time_ns // HOUR_NS * HOUR_NS for time_ns in method.rezeros_ns]
-                growth = visit_growth(*visits, parameters.resolution_mm, rezeros_ns)
+                growth = visit_growth(*visits, parameters.resolution_mm, rezeros_ns, self._timezone)
             elif last_ns // DAY_NS - first_ns // DAY_NS < gauge.LEAST_DAYS - 1:
                 growth = gauge.TOO_SHORT
             else:
@@ -123,8 +124,10 @@ class GrowthAssessor:
         if growth.widening:
             time_ns = self._first_reading_ns(parameters, growth.widening.time_ns)
             growth = growth._replace(widening=growth.widening._replace(time_ns=time_ns))
+        # A visit lies at the local midnight, which in UTC may be the day before.
+        timezone = self._timezone if method.is_inspection else "UTC"
         findings = growth_findings(
-            growth, parameters.crack, parameters.source, method.is_inspection
+            growth, parameters.crack, parameters.source, method.is_inspection, timezone
         )
         return GrowthResult(values=growth_values(growth), findings=findings, state=next_state)
 

@@ -29,11 +29,15 @@ def growth_values(growth: Growth) -> GrowthValues:
 
 
 def growth_findings(
-    growth: Growth, crack: str, source: str | None, is_inspection: bool = False
+    growth: Growth,
+    crack: str,
+    source: str | None,
+    is_inspection: bool = False,
+    timezone: str = "UTC",
 ) -> list[Finding]:
     findings = []
     if widening := growth.widening:
-        size = f"{widening.size_mm:.3f} mm since {date_text(widening.since_ns)}"
+        size = f"{widening.size_mm:.3f} mm since {date_text(widening.since_ns, timezone)}"
         how = "by the inspections" if is_inspection else "apart from temperature and seasons"
         findings.append(
             Finding(

@@ -42,8 +42,27 @@ def join(parts: Sequence[Values]) -> Values:
     return Values._make(map(np.concatenate, zip(nothing, *parts, strict=True)))
 
 
+class _Queue:
+    """Hands out readings in any number, so that none is copied before it is needed."""
+
+    def __init__(self, parts: Iterable[Values]) -> None:
+        self._parts, self._left = iter(parts), join([])
+
+    def take(self, count: int) -> list[Values]:
+        """Fewer only at the end."""
+        taken = []
+        while count > 0:
+            if not len(self._left.values):
+                if (part := next(self._parts, None)) is None:
+                    break
+                self._left = part
+            taken.append(self._left.take(slice(count)))
+            self._left, count = self._left.take(slice(count, None)), count - len(taken[-1].values)
+        return taken
+
+
 def first_readings(parts: Iterable[Values], count: int) -> Values:
-    return _at_least([], iter(parts), count).take(slice(count))
+    return join(_Queue(parts).take(count))
 
 
 def cut(
@@ -54,14 +73,12 @@ def cut(
     `parts` begin at the `context_ns` of the segment before. A new segment starts at each of
     `cuts_ns`, and sees at least `look_back_ns` of the time before it.
     """
-    following, held = iter(parts), join([])
-    while not len(held.values) or held.time_ns[-1] <= after_ns:
-        if (part := next(following, None)) is None:
-            return
-        held = join([held, part]) if len(held.values) else part
-    start = int(np.searchsorted(held.time_ns, after_ns, "right"))
+    queue, held, start = _Queue(parts), join([]), 0
     while True:
-        held = _at_least([held], following, start + SEGMENT_SAMPLES + REACH)
+        # At first the end of the context is not known, so this may take several turns.
+        while more := queue.take(start + SEGMENT_SAMPLES + REACH - len(held.values)):
+            held = join([held, *more] if len(held.values) else more)
+            start = max(start, int(np.searchsorted(held.time_ns, after_ns, "right")))
         time_ns = held.time_ns
         if start == len(time_ns):
             return
@@ -78,12 +95,3 @@ def _length(time_ns: IntArray, cuts_ns: Sequence[int]) -> int:
     is_slow = 0 < short < len(time_ns) and time_ns[short] - time_ns[0] > SLOW_SPAN_NS
     cuts = (int(np.searchsorted(time_ns, each)) for each in cuts_ns if each > time_ns[0])
     return min(short if is_slow else SEGMENT_SAMPLES, len(time_ns), *cuts)
-
-
-def _at_least(held: list[Values], following: Iterator[Values], count: int) -> Values:
-    held = [part for part in held if len(part.values)]
-    missing = count - sum(len(part.values) for part in held)
-    while missing > 0 and (part := next(following, None)) is not None:
-        held.append(part)
-        missing -= len(part.values)
-    return join(held)

@@ -8,6 +8,7 @@ from barstress.db.tables.alerts import Notification
 from barstress.flows.alerts import judging
 from barstress.flows.alerts.acknowledging import acknowledge
 from barstress.flows.alerts.raising import raise_alerts, report_trouble
+from barstress.flows.run import run_site
 from barstress.flows.workspace import Workspace
 from tests.sites import ONE_CRACK, SITE, START, STRUCTURE, WIDTH_SOURCE, table, viewing
 
@@ -193,3 +194,12 @@ def test_kept_verdicts_are_used_only_while_nothing_has_changed(local_bridge, mon
         for module in ("alerts.judging", "assess.verdicts"):
             monkeypatch.setattr(f"barstress.flows.{module}.datetime", Tomorrow)
         assert raise_alerts(workspace, "bridge").cracks[0].stale
+
+
+def test_an_unexpected_error_shows_no_password_in_its_alert(local_bridge, monkeypatch):
+    def fail(*_):
+        raise RuntimeError("sftp://logger:hunter22@host failed")
+
+    monkeypatch.setattr("barstress.flows.run.assess_source", fail)
+    (alert,) = run_site(local_bridge.settings, local_bridge.site_path).alerts
+    assert alert.kind == "run_failed" and "sftp://***@host" in alert.message

@@ -1,6 +1,8 @@
 """What goes into a growth fit, and what comes out."""
 
+from datetime import UTC, datetime, timedelta
 from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -80,5 +82,6 @@ BAR_STRAIN = Growth(
 )
 
 
-def date_text(time_ns: int) -> str:
-    return str(np.datetime64(time_ns, "ns").astype("datetime64[D]"))
+def date_text(time_ns: int, timezone: str = "UTC") -> str:
+    utc = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=time_ns // 10**9)
+    return utc.astimezone(ZoneInfo(timezone)).date().isoformat()

@@ -25,6 +25,7 @@ def visit_growth(
     width_mm: FloatArray,
     resolution_mm: float = 0.05,
     rezeros_ns: Sequence[int] = (),
+    timezone: str = "UTC",
 ) -> Growth:
     """Compare the latest visit with the narrowest before it, since the last re-zero.
 
@@ -48,9 +49,8 @@ def visit_growth(
     counted = int(np.flatnonzero(~exceeds)[-1]) + 1
     since_ns = int(time_ns[narrowest])
     widening = Widening(float(wider_mm[-1]), limit_mm, since_ns, int(time_ns[counted]))
-    note = (
-        f"The crack has widened by {wider_mm[-1]:.3g} mm since the visit of {date_text(since_ns)}."
-    )
+    day = date_text(since_ns, timezone)
+    note = f"The crack has widened by {wider_mm[-1]:.3g} mm since the visit of {day}."
     return Growth("growing", note + ending, rate=rate, widening=widening)
 
 
