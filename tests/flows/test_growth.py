@@ -173,7 +173,8 @@ def test_inspections_show_growth_past_twice_their_resolution(local_bridge):
 
 
 def test_a_visit_is_named_by_its_local_date(local_bridge):
-    local_bridge.describe(SITE.replace("crack-width", "inspection") + 'timezone = "Europe/Paris"')
+    source = '[sources.visits]\nkind = "inspection"\nfiles = "inbox/*"\ntimezone = "Europe/Paris"'
+    local_bridge.describe(STRUCTURE + ONE_CRACK + source)
     local_bridge.put("a.csv", "date,crack,width [mm]\n2024-05-01,C1,0.05\n2025-05-02,C1,0.2\n")
     (crack,) = local_bridge.run().verdicts
     assert "2024-05-01" in crack.growth_note and "since 2024-05-01" in crack.reasons[0]
