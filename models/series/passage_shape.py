@@ -28,10 +28,9 @@ def peak_shape(
     top, length = values[peak], _equal_run(values, peak, end, 1)
     left, right = max(peak - 1, first), min(peak + length, end - 1)
     # An export may repeat each reading of a slower instrument.
-    is_held = (
-        abs(_equal_run(values, left, first - 1, -1) - length) <= 1
-        and abs(_equal_run(values, right, end, 1) - length) <= 1
-    )
+    before, after = _equal_run(values, left, first - 1, -1), _equal_run(values, right, end, 1)
+    is_whole = left - before >= first and right + after < end
+    is_held = is_whole and abs(before - length) <= 1 and abs(after - length) <= 1
     nearest = min(abs(top - values[left]), abs(top - values[right]))
     loss = nearest / 2 if length == 1 or (is_held and length > 2) else 0.0
 
