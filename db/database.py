@@ -38,7 +38,7 @@ class Database:
             if must_exist and not (self.path.exists() and self.path.stat().st_size):
                 raise NoDataError(self.name)
             self.path.parent.mkdir(parents=True, exist_ok=True)
-        self.engine = engines.new_engine(self.url)
+        self.engine = engines.engine_for(self.url)
         try:
             self._upgrade(must_exist)
         except BaseException:

@@ -4,6 +4,7 @@ import json
 import sqlite3
 import time
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, func, make_url, select
@@ -38,7 +39,9 @@ def parse_url(text: str) -> URL:
     return url
 
 
-def new_engine(url: URL) -> Engine:
+@lru_cache(maxsize=8)
+def engine_for(url: URL) -> Engine:
+    """Kept, with its compiled statements: compiling them again is a third of a small run."""
     engine = _sqlite_engine(url) if url.get_backend_name() == "sqlite" else _postgres_engine(url)
     checksums.note_changes(engine)
     return engine

@@ -10,9 +10,10 @@ from sqlalchemy import bindparam, delete, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from barstress.db.codec import pack, seal, unpack, unseal
+from barstress.db.decisions import all_decisions
 from barstress.db.tables.checksums import checked_rows
 from barstress.db.tables.readings import File, Series, Source
-from barstress.db.tables.results import Assessment, ReadingDecision, Segment, Track
+from barstress.db.tables.results import Assessment, Segment, Track
 from barstress.models.arrays import IntArray
 from barstress.models.series.assessment import OUTLINE_BLOCKS, AssessedSegment
 from barstress.models.series.conversion import EARLIEST_NS, LATEST_NS
@@ -217,12 +218,12 @@ def input_stamp(session: Session, source: Source) -> tuple[Any, ...]:
         for table, which in (
             (Source, own),
             (File, File.source_id.in_(select(Source.id).where(own))),
-            (ReadingDecision, ReadingDecision.structure_id == source.structure_id),
         )
     )
     is_marked = Series.source_id == source.id, Series.changed_from_ns.is_not(None)
     return (
         *(tuple(int(each or 0) for each in session.execute(query).one()) for query in counts),
+        [(each.id, each.undone_ns) for each in all_decisions(session, source.structure_id)],
         session.scalar(select(func.count()).where(Track.source_id == source.id)),
         session.scalar(select(func.count()).where(*is_marked)),
     )

@@ -21,7 +21,8 @@ from barstress.flows.results import VERDICTS, CrackVerdict, Result, Verdict
 from barstress.flows.views.cracks import rows_of
 from barstress.flows.workspace import parse_site
 from barstress.ingest.readings import Kind
-from barstress.ingest.units import optional_datetime
+from barstress.ingest.site.values import moment_ns
+from barstress.ingest.units import optional_datetime, to_datetime
 from barstress.models.fatigue.life import Recording, Traffic
 from barstress.models.fatigue.limits import Limits
 from barstress.models.ties.tie import Tie
@@ -124,7 +125,7 @@ def structure_detail(session: Session, structure: Structure) -> StructureDetail:
             kind=each.kind,
             member=each.member,
             recording=each.recording,
-            ended=each.ended,
+            ended=each.ended and to_datetime(moment_ns(each.ended, site.timezone_of(each))),
         )
         for name, each in site.sources.items()
     ]
