@@ -15,10 +15,10 @@ up: .venv/product
 	exec $(BIN)/barstress up "$(EXAMPLE)"
 
 test: .venv/tests
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 faults: .venv/tests
-	BARSTRESS_TEST_ALL_FAULTS=1 $(BIN)/pytest -n 2 tests/faults $(ARGS)
+	BARSTRESS_TEST_ALL_FAULTS=1 $(BIN)/pytest -n 2 tests/faults tests/durability/test_crashes.py $(ARGS)
 
 soak: .venv/tests
 	$(BIN)/python -m tests.service.soak $(ARGS)

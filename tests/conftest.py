@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import HealthCheck, settings
 
+from barstress.db.database import Database
 from barstress.flows.settings import Settings
 from tests.postgres import postgres_database
 from tests.sites import Bridge
@@ -33,6 +34,19 @@ _PREFECT_HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest folders go first, so that no core waits for another at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("service", "faults", "durability"))
+
+
+@pytest.fixture(scope="session")
+def migrated_postgres():
+    """Copying an empty schema takes a fraction of the time of its migrations."""
+    with postgres_database() as url:
+        Database(url).close()
+        yield url.rpartition("/")[2].partition("?")[0]
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
 def new_bridge(request, tmp_path):
     """Makes bridges that share nothing. The test runs once on each kind of database."""
@@ -40,9 +54,10 @@ def new_bridge(request, tmp_path):
     with ExitStack() as databases:
 
         def make():
-            folder = tmp_path / f"bridge-{next(numbers)}"
-            is_postgres = request.param == "postgres"
-            url = databases.enter_context(postgres_database()) if is_postgres else None
+            folder, url = tmp_path / f"bridge-{next(numbers)}", None
+            if request.param == "postgres":
+                template = request.getfixturevalue("migrated_postgres")
+                url = databases.enter_context(postgres_database(template))
             return Bridge(folder, Settings.from_environment(folder / "home", url))
 
         yield make

@@ -12,7 +12,7 @@ SERVER = os.environ.get("BARSTRESS_TEST_POSTGRES", "postgresql://postgres@127.0.
 
 
 @contextmanager
-def postgres_database():
+def postgres_database(template="template1"):
     """The URL of an empty database. Skips without a server, unless one is required."""
     url = make_url(SERVER).set(drivername="postgresql+psycopg")
     name = f"barstress_test_{uuid.uuid4().hex}"
@@ -24,7 +24,9 @@ def postgres_database():
     except (ImportError, OperationalError):
         reason = "no PostgreSQL server: set BARSTRESS_TEST_POSTGRES to the URL of one"
         (pytest.fail if os.environ.get("BARSTRESS_TEST_REQUIRE_ALL") else pytest.skip)(reason)
-    connection.execute(text(f"CREATE DATABASE {name}"))
+    connection.execute(text(f"CREATE DATABASE {name} TEMPLATE {template}"))
+    # No test cuts the server's power, so none need wait for its disk.
+    connection.execute(text(f"ALTER DATABASE {name} SET synchronous_commit = off"))
     try:
         yield url.set(drivername="postgresql", database=name).render_as_string(hide_password=False)
     finally:

@@ -29,7 +29,7 @@ from tests.sites import SITE, table
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limits")
 
 STEPS = ("storing", "measuring", "assessing", "alerting")
-KILLS_PER_STEP = 5
+KILLS_PER_STEP = 5 if os.environ.get("BARSTRESS_TEST_ALL_FAULTS") else 1
 
 
 @contextmanager
@@ -40,7 +40,7 @@ def installation(kind, home):
 
 
 def final_state(settings, site):
-    """What one more pass leaves."""
+    """What one more run leaves."""
     result = run_site(settings, site)
     assert result.errors == []
     with Workspace.open(settings) as workspace:

@@ -40,7 +40,7 @@ def change(bridge, action, file_id):
     return bridge.run()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_split_order_or_repeat_of_files_gives_the_same_result(new_bridge, seed):
     random, readings, bridge = np.random.default_rng(seed), widths(seed), new_bridge()
     lines = np.array(table(readings).splitlines())

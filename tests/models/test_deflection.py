@@ -30,7 +30,7 @@ BAR = Materials(bar_diameter_mm=24, fcm_mpa=25, fct_mpa=2.6)
 
 
 def evaluate(**changes):
-    return Model("deflection", deflection, "").evaluate(BEAM | changes)
+    return Model("deflection", deflection, "", "").evaluate(BEAM | changes)
 
 
 def test_every_method_gives_the_elastic_line_of_an_uncracked_beam():

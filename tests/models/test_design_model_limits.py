@@ -36,7 +36,7 @@ def awkward_value(schema, chance):
 
 @pytest.mark.parametrize(("function", "start"), STARTS)
 def test_accepted_inputs_give_a_finite_result(function, start):
-    model, chance = Model("", function, ""), random.Random(1)
+    model, chance = Model("", function, "", ""), random.Random(1)
     schemas = model.inputs.model_json_schema()["properties"]
     accepted = 0
     for _ in range(TRIES):
