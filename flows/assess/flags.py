@@ -23,6 +23,10 @@ FLAGS = {
         "The largest passages have a hole or a flat top at their peak, so their ranges are too "
         "small. Check the gauge's range, and valid_range_mm."
     ),
+    "rest_unseen": (
+        "The logger may not have seen the crack at rest near the heaviest load: compared over an "
+        "hour, the upper range exceeds the limit. Lower the trigger, or record continuously."
+    ),
     "over_range": (
         "The latest readings lie above valid_range_mm. The gauge has come loose, or the crack has "
         "opened wide. Inspect it."
@@ -112,6 +116,7 @@ INCONCLUSIVE = frozenset(
         "times_unknown",
         "undersampled",
         "peaks_cut",
+        "rest_unseen",
         "over_range",
         "looks_rezeroed",
         "width_unbounded",

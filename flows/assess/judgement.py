@@ -200,6 +200,9 @@ def _record_flags(
         "slow_sampling": not is_fast,
         "undersampled": totals.traffic.is_undersampled,
         "peaks_cut": totals.traffic.has_cut_peaks,
+        "rest_unseen": recording == "triggered"
+        and totals.traffic.hourly_share > 1
+        and not totals.traffic.upper_range.over_limit,
         "looks_rezeroed": totals.traffic.zeroed_ns is not None,
         "width_unbounded": totals.last is not None
         and bool(OPEN_ENDED.search(dict(parameters.widths_as_typed).get(totals.last.time_ns, ""))),

@@ -25,6 +25,9 @@ MOST_LOSS, MOST_PEAK_LOSS = 0.05, 0.1
 MOST_HIDDEN, MOST_FLAT = 0.15, 2
 # A gauge that falls this near to zero in one step, for the first time, and stays, was set to zero.
 ZERO_MM, ZERO_STAYS = 0.01, 20
+# A triggered logger may not see the crack at rest within the window, as in a traffic jam. From
+# this share of the limit on, its readings are also compared over this longer time.
+NEAR_LIMIT, HOUR_NS = 0.5, 3600 * 10**9
 
 
 class Passage(NamedTuple):
@@ -88,6 +91,8 @@ class TrafficTotals(NamedTuple):
     rest: Rest = Rest()
     # When the gauge seems to have been set to zero, though the site file does not say so.
     zeroed_ns: int | None = None
+    # Of the range limit, by the greatest change within an hour across gaps in the readings.
+    hourly_share: float = 0
 
     @property
     def has_cut_peaks(self) -> bool:
@@ -132,7 +137,7 @@ def follow_traffic(
     zeroed_ns = before.zeroed_ns
     if zeroed_ns is None and method.conversion.measured == "width" and lowest > 2 * ZERO_MM:
         zeroed_ns = _zeroed_ns(readings, start, method)
-    apart_ns = _apart_at_breaks(time_ns, method, zeroed_ns)
+    apart_ns = _apart_at_breaks(time_ns, method, zeroed_ns, method.window_ns)
     swings = find_swings(apart_ns, values, start, method.window_ns)
     threshold = max(method.gate, method.resolution / 5, NOISE_MULTIPLE * noise.level)
     rest = _moved(before.rest, time_ns, apart_ns)
@@ -169,6 +174,10 @@ def follow_traffic(
     )
     worst = passages.rows(np.argsort(-passages.damage, kind="stable")[:WORST_PASSAGES])
     worst = sorted([*before.worst_passages, *worst], key=lambda each: -each.damage)
+    hourly_share = before.hourly_share
+    if np.any(windows.upper.range_mpa > NEAR_LIMIT * windows.limit_mpa):
+        share = _hourly_share(readings, start, method, zeroed_ns, cycles_at)
+        hourly_share = max(hourly_share, share)
     totals = TrafficTotals(
         best_range=_add_ranges(before.best_range, windows, windows.best, method),
         upper_range=_add_ranges(before.upper_range, windows, windows.upper, method),
@@ -178,6 +187,7 @@ def follow_traffic(
         damage_squares=before.damage_squares + float((passages.damage**2).sum()),
         worst_passages=tuple(worst[:WORST_PASSAGES]),
         zeroed_ns=zeroed_ns,
+        hourly_share=hourly_share,
         rest=_moved(rest, apart_ns, time_ns),
     )
     return SegmentTraffic(totals, passages, found.departure, found.end)
@@ -199,13 +209,33 @@ def _zeroed_ns(readings: Values, start: int, method: Method) -> int | None:
     return int(time_ns[index]) if is_step and stays and not is_declared else None
 
 
-def _apart_at_breaks(time_ns: IntArray, method: Method, zeroed_ns: int | None) -> IntArray:
+def _hourly_share(
+    readings: Values,
+    start: int,
+    method: Method,
+    zeroed_ns: int | None,
+    cycles_at: Callable[[IntArray], FloatArray],
+) -> float:
+    time_ns, values = readings
+    steps_ns = np.diff(time_ns)
+    if steps_ns.max() <= GAP_NS or steps_ns.min() > GAP_NS:
+        return 0
+    apart_ns = _apart_at_breaks(time_ns, method, zeroed_ns, HOUR_NS)
+    low, high, cause = find_swings(apart_ns, values, start, HOUR_NS)
+    cycles = Cycles(values[low], values[high], time_ns[cause], time_ns[cause])
+    rated = rate_cycles(cycles, cycles_at(cause), method.conversion, method.limits)
+    return float(np.max(rated.upper.range_mpa / rated.limit_mpa, initial=0))
+
+
+def _apart_at_breaks(
+    time_ns: IntArray, method: Method, zeroed_ns: int | None, window_ns: int
+) -> IntArray:
     """The times, with a gap wherever people have changed the gauge."""
     every = sorted([*method.breaks_ns, *filter(None, [zeroed_ns])])
     breaks_ns = [each for each in every if time_ns[0] < each <= time_ns[-1]]
     if not breaks_ns:
         return time_ns
-    gap_ns = method.window_ns + GAP_NS
+    gap_ns = window_ns + GAP_NS
     return time_ns + np.searchsorted(breaks_ns, time_ns, "right") * gap_ns
 
 

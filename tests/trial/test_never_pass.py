@@ -93,6 +93,15 @@ def test_the_same_trains_pass_at_fifty_hertz(campaign):
     assert (seen.verdict, seen.row.passages) == ("within_limits", 24)
 
 
+@pytest.mark.parametrize(("queue_mm", "verdict"), [(0.002, "within_limits"), (0.02, "unverified")])
+def test_a_triggered_logger_that_sees_no_rest_in_a_jam_does_not_pass(campaign, queue_mm, verdict):
+    times, widths = lorries()
+    late, loaded = lorries(1, height_mm=0.028)
+    times, widths = np.r_[times, late + 1200], np.r_[widths, loaded + queue_mm]
+    seen = campaign.record(times, widths, keys='recording = "triggered"').run()
+    assert (seen.verdict, "rest_unseen" in seen.flags) == (verdict, verdict == "unverified")
+
+
 def test_a_long_span_passes_at_five_hertz(campaign):
     assert campaign.record(*lorries(25, 5, 0.02, 5, 21.13)).run().verdict == "within_limits"
 

@@ -1,6 +1,6 @@
 """Lists what barstress gets wrong on some seeds: `python -m benchmarks.validation.field 0 48`.
 
-Adjust the product on seeds below 4000 only. The published figures come from higher ones.
+Adjust the product on seeds below 4000. If a published seed leads to a change, publish new seeds.
 """
 
 from argparse import ArgumentParser

@@ -160,7 +160,7 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     return f"""## False and missed alerts
 
 {len(outcomes)} cracks on {len(seeds)} bridges, from the seeds {seeds[0]} to {seeds[-1]}.
-barstress was adjusted on other seeds, below 4000. `python -m benchmarks.validation.field SEED`
+barstress was adjusted on other seeds, all lower. `python -m benchmarks.validation.field SEED`
 runs one bridge and lists what barstress got wrong.
 
 {table("criterion | result | target | met", judged)}
