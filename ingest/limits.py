@@ -8,7 +8,7 @@ BLOCK_BYTES = 4 * 1024 * 1024
 BLOCK_CELLS = 1_000_000
 # A scan of 26,000 fibre gauges takes 120 kB.
 MAX_LINE_BYTES = 16 * 1024 * 1024
-# Columns of a time table, and cracks of a long one.
+# Columns of a time table beside its time, and cracks of a long one.
 MAX_CHANNELS = 10_000
 # Lines above a table's header.
 MAX_PREAMBLE_LINES = 500

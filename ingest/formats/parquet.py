@@ -38,10 +38,10 @@ def read(request: Request) -> OpenedFile:
     with open_binary(request) as stream:
         schema = pyarrow.parquet.ParquetFile(stream).schema_arrow
     fields = [field for field in schema if _is_cell(field.type)]
-    if not 0 < len(fields) <= limits.MAX_CHANNELS:
+    if not 0 < len(fields) <= limits.MAX_CHANNELS + 1:
         raise FileRejectedError(
             f"the table has {len(fields):,} columns of numbers, times or text, and 1 to "
-            f"{limits.MAX_CHANNELS:,} can be read. Export a flat table of fewer channels."
+            f"{limits.MAX_CHANNELS + 1:,} can be read. Export a flat table of fewer channels."
         )
     report, labels = Report(), [field.name for field in fields]
     lines = partial(_lines, request, labels)

@@ -29,9 +29,9 @@ def split_line(line: str, separator: str) -> list[str]:
         or ("\t" in line and separator != "\t")
         or '"' in line
     )
-    if len(cells) > limits.MAX_CHANNELS:
+    if len(cells) > limits.MAX_CHANNELS + 1:
         raise FileRejectedError(
-            f"the table has more than {limits.MAX_CHANNELS:,} columns, the limit. "
+            f"the table has more than {limits.MAX_CHANNELS:,} data columns, the limit. "
             "Export fewer channels to a file."
         )
     return [cell.strip(" \t\0\xa0") for cell in cells] if is_padded else cells
