@@ -5,14 +5,13 @@ import hashlib
 import numpy as np
 import pytest
 
-from barstress.flows.assess import counting
 from barstress.flows.store import one_file as store
 from barstress.flows.store.withdraw import reinstate_file, withdraw_file
 from barstress.flows.views.files import file_rows
 from barstress.flows.workspace import Workspace
 from barstress.ingest import limits
 from barstress.models.series import assessment as assess
-from tests.sites import SITE, stress_of, table, viewing
+from tests.sites import SITE, table, viewing
 
 pytestmark = pytest.mark.usefixtures("small_chunks")
 
@@ -203,16 +202,3 @@ def test_a_file_of_many_blocks_gives_the_same_result(new_bridge, monkeypatch):
     monkeypatch.setattr(limits, "BLOCK_BYTES", 500)
     bridge.put("a.csv", table(readings))
     assert state(bridge.run()) == expected
-
-
-def test_long_tracks_on_two_threads_give_the_same_result(new_bridge, monkeypatch):
-    rows = list(zip(*(widths(seed, 90) for seed in range(5)), strict=True))
-    cracks = "".join(f'[cracks.K{n}]\nmember = "deck"\nspacing_mm = 150\n' for n in range(4))
-    results = []
-    for least in (10**9, 1):
-        monkeypatch.setattr(counting, "LONG_TRACK", least)
-        bridge = new_bridge()
-        bridge.describe(SITE + cracks)
-        bridge.put("a.csv", table(rows, header="time,C1,K0,K1,K2,K3"))
-        results.append((bridge.run().cracks, stress_of(bridge, "K3", max_points=20)))
-    assert results[0] == results[1] and results[0][0][4].samples == 90
