@@ -11,7 +11,6 @@ from barstress.db import alerts, notifications, structures
 from barstress.db.database import Session
 from barstress.db.tables.alerts import Alert
 from barstress.flows.admin import history
-from barstress.flows.alerts.acknowledging import acknowledge
 from barstress.flows.alerts.events import Event, alert_row, event_of
 from barstress.flows.alerts.judging import flagging, judge_structure
 from barstress.flows.alerts.kinds import kind_of
@@ -27,8 +26,6 @@ from barstress.flows.views.cracks import rows_of
 from barstress.flows.workspace import Workspace, get_structure
 from barstress.ingest.site.schema import Site
 from barstress.ingest.units import to_datetime, to_ns
-
-__all__ = ["acknowledge", "alert_row", "raise_alerts", "reconcile", "report_trouble"]
 
 log = logging.getLogger("barstress.alerts")
 

@@ -15,7 +15,7 @@ from barstress.db.codec import pack
 from barstress.db.tables.readings import Chunk
 from barstress.flows.admin.backup import MANIFEST, restore_backup, write_backup
 from barstress.flows.admin.keys import add_key, identify
-from barstress.flows.alerts.raising import acknowledge
+from barstress.flows.alerts.acknowledging import acknowledge
 from barstress.flows.run import run_site
 from barstress.flows.settings import Settings
 from barstress.flows.store.uploads import Upload
