@@ -46,7 +46,7 @@ def _on_workers(watch: Watch, folder: Path, sites: list[Path], count: int, url: 
     from barstress.service.once import run_sites
     from barstress.service.prefect_server import temporary_server
 
-    home, port = folder / "home", free_port()
+    home, port = folder / f"home-{count}", free_port()
     os.environ.update(BARSTRESS_HOME=str(home), BARSTRESS_DATABASE_URL=url)
     address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
