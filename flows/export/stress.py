@@ -8,12 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from barstress.db import files
-from barstress.flows.export.table import TIME, Table
+from barstress.flows.export.table import TIME, Table, microseconds
 from barstress.flows.views.cracks import StoredTrack
 from barstress.flows.views.stress import all_points, span_ns, stress_series
 from barstress.ingest.site.schema import Site
 from barstress.ingest.site.values import channel_key
-from barstress.ingest.units import to_ns
 from barstress.models.series.set_aside import STATUS_NAMES
 
 Batch = dict[str, Any]
@@ -33,10 +32,9 @@ def stress_table(
     is_thinned = False
     if max_points is not None:
         series = stress_series(track, start, end, max_points)
-        times = [to_ns(time) // 1000 for time in series.time]
         batches = [
             {
-                "time": times,
+                "time": microseconds(series.time),
                 "width_mm": series.width_mm,
                 "stress_mpa": series.stress_mpa,
                 "status": series.status,

@@ -4,6 +4,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 import pyarrow as pa
@@ -12,6 +13,7 @@ from pyarrow import csv, parquet
 
 from barstress.flows.export import Format
 from barstress.flows.settings import VERSION
+from barstress.ingest.units import to_ns
 
 TIME = pa.timestamp("us", "UTC")
 # A spreadsheet set to another separator starts a new cell at a semicolon, tab or line break.
@@ -96,3 +98,8 @@ def _parquet(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[b
             writer.write_batch(batch)
             yield written()
     yield written()
+
+
+def microseconds(times: list[datetime]) -> list[int]:
+    """As a `TIME` column holds them."""
+    return [to_ns(time) // 1000 for time in times]

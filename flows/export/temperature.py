@@ -8,12 +8,11 @@ import pyarrow as pa
 
 from barstress.flows.assess.growth_temperature import Temperatures
 from barstress.flows.export.stress import about_track
-from barstress.flows.export.table import TIME, Table
+from barstress.flows.export.table import TIME, Table, microseconds
 from barstress.flows.views.cracks import StoredTrack
 from barstress.flows.views.growth import growth_series, temperature_series, thermometer_of
 from barstress.flows.views.stress import span_ns
 from barstress.ingest.site.schema import Site
-from barstress.ingest.units import to_ns
 
 CURVES = ("width_mm", "temperature_c", "without_temperature_mm", "trend_mm")
 EVERY_HOUR = 2**31
@@ -34,7 +33,7 @@ def temperature_table(
         batches = ({"time": ns // 1000, "temperature_c": celsius} for ns, celsius in readings)
     else:
         series = temperature_series(site, track, start, end, max_points)
-        batches = [{"time": _microseconds(series.time), "temperature_c": series.temperature_c}]
+        batches = [{"time": microseconds(series.time), "temperature_c": series.temperature_c}]
     columns = {"time": TIME, "temperature_c": pa.float64()}
     return Table(about_track("temperature", site, track), columns, batches)
 
@@ -48,10 +47,6 @@ def growth_table(
 ) -> Table:
     """Every hour, unless `max_points` thins them."""
     series = growth_series(site, track, start, end, max_points or EVERY_HOUR)
-    batch = {"time": _microseconds(series.time), **{key: getattr(series, key) for key in CURVES}}
+    batch = {"time": microseconds(series.time), **{key: getattr(series, key) for key in CURVES}}
     columns = {"time": TIME, **dict.fromkeys(CURVES, pa.float64())}
     return Table(about_track("growth", site, track), columns, [batch])
-
-
-def _microseconds(times: list[datetime]) -> list[int]:
-    return [to_ns(time) // 1000 for time in times]
