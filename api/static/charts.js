@@ -25,6 +25,8 @@ const SERIES = [
   COLOURS.quiet,
 ];
 const DASHES = ["solid", "dash", "dot", "dashdot", "longdash"];
+// From this distance on, plotly takes a movement as a drag.
+const DRAG_PIXELS = 8;
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false };
 
 let loading;
@@ -105,10 +107,43 @@ function sweep() {
   }
 }
 
+/**
+ * Tells `ontap` where a plot was tapped or clicked: `x` and `y` on its axes, the `yaxis`, and the
+ * `distance` in pixels to any other point. plotly's own click gives the point last hovered over,
+ * which on a slow phone is that of the tap before.
+ */
+function listenForTaps(element, ontap) {
+  let ended;
+  element.addEventListener("pointerdown", (down) => {
+    ended?.abort();
+    if (!down.target.matches(".nsewdrag") || down.button) return;
+    const box = down.target.getBoundingClientRect();
+    const yaxis = down.target.dataset.subplot.slice(1);
+    const [left, right] = element.layout.xaxis.range;
+    const [bottom, top] = element.layout[yaxis.replace("y", "yaxis")].range;
+    const [xStep, yStep] = [(right - left) / box.width, (top - bottom) / box.height];
+    const x = left + (down.clientX - box.left) * xStep;
+    const y = top - (down.clientY - box.top) * yStep;
+    const distance = (otherX, otherY) => Math.hypot((otherX - x) / xStep, (otherY - y) / yStep);
+
+    function onup(up) {
+      ended.abort();
+      const moved = Math.hypot(up.clientX - down.clientX, up.clientY - down.clientY);
+      if (up.type === "pointerup" && moved < DRAG_PIXELS) ontap({ x, y, yaxis, distance });
+    }
+    // plotly covers the page while a button is down, so the end comes to the document.
+    ended = new AbortController();
+    for (const name of ["pointerup", "pointercancel"]) {
+      document.addEventListener(name, onup, { signal: ended.signal });
+    }
+  });
+}
+
 /** An element that draws itself once it is on the page, and again when its width changes. */
-export function chart(label, height, traces, layout, events = {}) {
+export function chart(label, height, traces, layout, { ontap, ...events } = {}) {
   const style = { height: `${height}px` };
   const element = h("div.chart", { role: "img", "aria-label": label, style, "aria-busy": "true" });
+  if (ontap) listenForTaps(element, ontap);
   let drawnWidth = 0;
   element.fit = async () => {
     const width = element.clientWidth;

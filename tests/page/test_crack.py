@@ -137,6 +137,11 @@ def test_the_fibre_opens_at_the_peak_in_the_structures_zone(page, server):
     assert (strain["y"], bond["y"]) == (profile["microstrain"], profile["bond_stress_mpa"])
     page.get_by_role("button", name="Latest").click()
     expect(caption).not_to_contain_text("the peak")
+    latest, scans = caption.inner_text(), page.locator("#scan")
+    area = plot(page, "Strain over time and position").locator(".nsewdrag")
+    area.click(position={"x": 1, "y": 20}, force=True)
+    expect(scans).to_have_value("0")
+    expect(caption).not_to_have_text(latest)
 
 
 def test_an_unlisted_crack_shows_what_the_inspector_typed(page, server):

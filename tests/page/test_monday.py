@@ -95,12 +95,17 @@ def test_a_spike_is_excluded_by_dragging_and_its_alert_clears(page, server):
 def test_a_finger_chooses_suspect_readings_and_the_good_ones_between_still_count(phone, server):
     server.bridge("faulty", lorries(at_302=3, at_802=3))
     visit(phone, server, "/structures/faulty/cracks/C1")
+    # A slow phone, on which plotly still holds the first point when the second tap comes.
+    phone.context.new_cdp_session(phone).send("Emulation.setCPUThrottlingRate", {"rate": 3})
     chart = plot(phone, READINGS)
     marks = named_traces(chart)["Suspect"]
     assert max(marks["y"]) < 0.13
     for x, y in zip(marks["x"], marks["y"], strict=True):
         chart.tap(position=point_at(chart, x, y))
-    expect(phone.locator(".span-bar")).to_contain_text(re.compile("Chosen: .* to "))
+    first, last = (
+        each["time"][11:19] for each in server.get("structures/faulty/readings")["suspect"]
+    )
+    expect(phone.locator(".span-bar")).to_contain_text(re.compile(f"{first} UTC to .* {last} UTC"))
     phone.locator(".span-bar").get_by_role("button", name="Exclude…").tap()
     assert not overflows(phone)
     answer(phone, "Exclude", "Lightning")

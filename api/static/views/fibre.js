@@ -183,8 +183,8 @@ async function mapPlot(address, track, showScan) {
     onchange: () => showScan(scans[slider.value].time),
   });
   const events = {
-    plotly_click: ({ points }) => {
-      const scan = columns[points[0].pointNumber[1]];
+    ontap: ({ x }) => {
+      const scan = columns[edges.findLastIndex((edge) => edge <= x)];
       if (!scan) return;
       slider.value = scans.indexOf(scan);
       showScan(scan.time);

@@ -106,11 +106,19 @@ export const spanShape = (line, span) => ({
 export const isTouch = () => matchMedia("(pointer: coarse)").matches;
 
 /** Dragging chooses a span. A finger must scroll the page, so it chooses by tapping points. */
-function choosing(line, series, { onspan, onpoint }) {
+function choosing(line, series, traces, { onspan, onpoint }) {
   const nearest = (x) =>
     series.times.reduce((best, ms) =>
       Math.abs(line.place(ms) - x) < Math.abs(line.place(best) - x) ? ms : best,
     );
+  function ontap({ yaxis, distance }) {
+    const points = traces
+      .filter((each) => each.yaxis === yaxis && each.hoverinfo !== "skip")
+      .flatMap(({ x, y }) => x.map((place, n) => [place, y[n]]))
+      .filter(([, value]) => value != null);
+    const [x] = points.reduce((a, b) => (distance(...b) < distance(...a) ? b : a));
+    onpoint(nearest(x));
+  }
   return {
     layout: {
       dragmode: isTouch() ? false : "select",
@@ -121,7 +129,7 @@ function choosing(line, series, { onspan, onpoint }) {
         const ends = found?.range?.x;
         if (ends) onspan([Math.min(...ends), Math.max(...ends)].map(line.time));
       },
-      plotly_click: ({ points }) => onpoint(nearest(points[0].x)),
+      ontap,
     },
   };
 }
@@ -138,7 +146,8 @@ export function readingsChart(label, track, series, line, { isFull, choose, tick
       ]
     : [[0, 1]];
   const stressTitle = row.flags.includes("stress_relative") ? "Since the tare" : "Bar stress";
-  const { layout: modes, events } = choose ? choosing(line, series, choose) : {};
+  const traces = [...(width ? width.traces : []), ...stress.traces];
+  const { layout: modes, events } = choose ? choosing(line, series, traces, choose) : {};
   const layout = {
     ...modes,
     showlegend: true,
@@ -150,6 +159,5 @@ export function readingsChart(label, track, series, line, { isFull, choose, tick
       ...outageShapes(line, width ? [lower, upper] : [lower]),
     ],
   };
-  const traces = [...(width ? width.traces : []), ...stress.traces];
   return chart(label, width ? 400 : 300, traces, layout, events);
 }

@@ -148,8 +148,6 @@ export function readingsPlot(track, state, page) {
     }
     function onpoint(ms) {
       const [start, end] = state.chosen ?? [];
-      // One tap can arrive twice, as a touch and as a click.
-      if (ms === start || ms === end) return;
       const other = start != null && start === end ? start : ms;
       choose([Math.min(other, ms), Math.max(other, ms)]);
     }
