@@ -15,6 +15,12 @@ GROUNDS = {
     "closing": "the crack would have closed well past zero",
     "spike": "they jump with no rise before, and fall back at once",
 }
+# A crack that always rests wider than this is open.
+OPEN_MM = 0.03
+FROM_ZERO = (
+    "This range starts at exactly zero. If the logger writes 0 for a lost reading, set "
+    "missing_values = [0]."
+)
 
 
 def track_findings(parameters: Parameters, totals: Totals, row: CrackRow) -> Iterator[Finding]:
@@ -95,7 +101,7 @@ def _range_finding(parameters: Parameters, totals: Totals, row: CrackRow) -> Fin
     is_certain = exceeds and not (
         "initial_width_unknown" in row.flags and _fits_a_wider_crack(parameters, worst)
     )
-    return _exceeded(
+    finding = _exceeded(
         parameters,
         "stress_range",
         "critical" if is_certain else "warning",
@@ -106,6 +112,14 @@ def _range_finding(parameters: Parameters, totals: Totals, row: CrackRow) -> Fin
         max(ranges.over_limit, cycles.over_limit),
         worst.time_ns,
     )
+    if (
+        row.measured == "width"
+        and worst.low == 0
+        and totals.resting
+        and totals.resting.least > OPEN_MM
+    ):
+        return finding.model_copy(update={"message": f"{finding.message} {FROM_ZERO}"})
+    return finding
 
 
 def _fits_a_wider_crack(parameters: Parameters, cycle: Cycle) -> bool:

@@ -27,6 +27,10 @@ FLAGS = {
         "The logger may not have seen the crack at rest near the heaviest load: compared over an "
         "hour, the upper range exceeds the limit. Lower the trigger, or record continuously."
     ),
+    "season_unseen": (
+        "A slow gauge shows the crack wider at other times. With the heaviest load on top, the "
+        "width or the stress may exceed its limit. Record traffic when the crack is widest."
+    ),
     "over_range": (
         "The latest readings lie above valid_range_mm. The gauge has come loose, or the crack has "
         "opened wide. Inspect it."
@@ -117,6 +121,7 @@ INCONCLUSIVE = frozenset(
         "undersampled",
         "peaks_cut",
         "rest_unseen",
+        "season_unseen",
         "over_range",
         "looks_rezeroed",
         "width_unbounded",

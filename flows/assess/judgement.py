@@ -25,11 +25,10 @@ from barstress.models.series.conversion import LATEST_NS, FromWidth
 from barstress.models.series.damage_rate import damage_rates, recording_of, slow_rates, watched_s
 from barstress.models.series.sampling import monitored_s, sees_traffic, typical_interval_s
 from barstress.models.series.totals import Resting, Totals
+from barstress.models.series.vehicles import is_short
 
 # Fibres and cameras lose their signal most readily at the peaks.
 MOST_UNMEASURED = 0.05
-# A record is long enough with either.
-ENOUGH_WATCHED_S, ENOUGH_PASSAGES = 86_400, 20
 # A crack rests near zero if it starts or lies on average below the first, or ever rests below
 # the second.
 NEAR_ZERO_MM, AT_ZERO_MM = 0.03, 0.01
@@ -208,8 +207,12 @@ def _record_flags(
         and bool(OPEN_ENDED.search(dict(parameters.widths_as_typed).get(totals.last.time_ns, ""))),
         "short_record": recording != "passages"
         and not parameters.method.is_inspection
-        and watched_s(totals, recording) < ENOUGH_WATCHED_S
-        and totals.traffic.passages < ENOUGH_PASSAGES,
+        and is_short(
+            watched_s(totals, recording),
+            totals.traffic.passages,
+            totals.traffic.heaviest,
+            parameters.method.gate,
+        ),
         "no_passage": recording == "passages" and not totals.traffic.passages,
         "recording_unknown": is_fast and recording is None,
         "suspect_readings": totals.suspect.samples > 0,

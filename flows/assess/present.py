@@ -29,6 +29,7 @@ def present_rows(
         limit_s = silence_limit_s(site.sources[row.source or ""], [row])
         stale = bool(row.last_time and limit_s and (now - row.last_time).total_seconds() > limit_s)
         added = [f for f in _added_flags(site, result, visit, standing) if f not in row.flags]
+        added += ["season_unseen"] * _misses_widest_season(site, result, results)
         if stale or added:
             verdict = "unverified" if row.verdict == "within_limits" else row.verdict
             changes = {"stale": stale, "verdict": verdict, "flags": [*row.flags, *added]}
@@ -69,3 +70,24 @@ def _is_far_below(rest_mm: float, visit: CrackRow, site: Site) -> bool:
     setup, width_mm = site.sources[visit.source or ""], visit.width_last_mm or 0
     assert isinstance(setup, TableSource)
     return width_mm - rest_mm > max(2 * setup.resolution_mm, width_mm / 3) + 1e-9
+
+
+def _misses_widest_season(site: Site, fast: TrackResult, results: Sequence[TrackResult]) -> bool:
+    """Whether its heaviest load would exceed a limit on the widest crack that a slow gauge saw."""
+    row = fast.row
+    slow_mm = [
+        each.widest_rest_mm
+        for each in results
+        if each.widest_rest_mm and not each.sees_traffic and each.row.damage is not None
+    ]
+    member = site.members.get(row.member)
+    if not (slow_mm and member and fast.sees_traffic and fast.widest_rest_mm is not None):
+        return False
+    own_mm, own_mpa = row.width_max_mm or 0, row.stress_max_mpa or 0
+    width_mm = own_mm + max(slow_mm) - fast.widest_rest_mm
+    if not 0 < own_mm < width_mm or "initial_width_unknown" in row.flags:
+        return False
+    limits = member.limits(site.fatigue)
+    # Stress rises more slowly than the width, so this is on the safe side.
+    stress_mpa = own_mpa * width_mm / own_mm
+    return width_mm > limits.width_mm.value or stress_mpa > limits.stress_mpa.value

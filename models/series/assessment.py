@@ -14,7 +14,7 @@ from barstress.models.series.hours import Hours, by_hour, join_hours
 from barstress.models.series.method import Method
 from barstress.models.series.noise import find_noise
 from barstress.models.series.passages import GAP_NS, LONGEST_LEAD_NS
-from barstress.models.series.sampling import follow_times, long_gaps_ns
+from barstress.models.series.sampling import follow_times, long_gaps_ns, monitored_s
 from barstress.models.series.set_aside import COUNTED, EXCLUDED, SUSPECT, Status, Suspect, set_aside
 from barstress.models.series.thinning import outline_indices
 from barstress.models.series.totals import (
@@ -27,6 +27,7 @@ from barstress.models.series.totals import (
 )
 from barstress.models.series.traffic import Passages, follow_traffic, no_greater_than
 from barstress.models.series.values import Stretch, Values, cut
+from barstress.models.series.vehicles import ENOUGH_WATCHED_S
 
 OUTLINE_BLOCKS = 256
 LADDER_RUNGS = 256
@@ -152,6 +153,7 @@ def assess_segment(stretch: Stretch, before: Totals, method: Method) -> Assessed
                 lambda index: counted.cycles_at(index - start),
                 is_last=end == len(stretch.readings.values),
                 lowest=before.lowest.value if before.lowest else np.inf,
+                is_short=monitored_s(before.intervals) < ENOUGH_WATCHED_S,
             )
             moving = first - start, last - start, passages.damage
         times, gaps = _follow_time(counted, is_trusted)

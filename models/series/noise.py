@@ -29,9 +29,16 @@ def find_noise(values: FloatArray, resolution: float) -> Noise:
     bends = np.empty(min(PROBES, len(values) - 2))
     digit = _probe(values, bends)
     bends.partition(len(bends) // 4)
+    quartile = float(bends[len(bends) // 4])
     flicker = digit / 4 if digit <= 2.02 * resolution else 0.0
-    level = float(bends[len(bends) // 4]) / QUARTILE
-    return Noise(min(max(level, flicker), resolution), digit if level > 1e-9 else np.inf)
+    is_never_still = quartile > 1e-9
+    if flicker and quartile < 2.5 * digit:
+        # Bends come in whole digits, which would make the noise twice too great or too small.
+        low, high = max(quartile - digit / 2, 0), quartile + digit / 2
+        below, up_to = np.count_nonzero(bends < low), np.count_nonzero(bends < high)
+        quartile = low + (high - low) * (len(bends) / 4 - below) / (up_to - below)
+    level = min(max(quartile / QUARTILE, flicker), resolution)
+    return Noise(level, digit if is_never_still else np.inf)
 
 
 @kernel

@@ -46,15 +46,15 @@ def find_suspects(readings: Values, method: Method, cycles: float, noise: float)
     impossible = _impossible(readings, method.conversion, cycles)
     if impossible is not None:
         found = _excursions(readings, impossible, margin, method.conversion)
-    least_jump = max(margin, 10 * noise)
     if not found:
-        return [Excursion(*span, "spike") for span in find_spikes(readings, least_jump)]
+        spikes = find_spikes(readings, noise, method.resolution)
+        return [Excursion(*span, "spike") for span in spikes]
     # Without these faults, which would otherwise look like vehicles that come with a jump.
     is_left = np.ones(len(readings.values), bool)
     for each in found:
         is_left[each.start : each.end] = False
     left = np.flatnonzero(is_left)
-    for start, end in find_spikes(readings.take(left), least_jump):
+    for start, end in find_spikes(readings.take(left), noise, method.resolution):
         if left[end - 1] - left[start] == end - 1 - start:
             found.append(Excursion(int(left[start]), int(left[end - 1]) + 1, "spike"))
     return sorted(found)

@@ -14,9 +14,8 @@ from barstress.models.series.noise import Noise
 from barstress.models.series.passages import GAP_NS, Rest, find_passages
 from barstress.models.series.swings import find_swings
 from barstress.models.series.values import Values
+from barstress.models.series.vehicles import ENOUGH_VEHICLES, NOISE_MULTIPLE, heaviest_vehicles
 
-# A departure from rest is more than this many times the noise.
-NOISE_MULTIPLE = 6
 WORST_PASSAGES = 10
 # The sampling is too slow if the largest passages lose more of their range on every second
 # reading: as a whole, or at their peak alone, which gives away a train that is only glimpsed.
@@ -93,6 +92,8 @@ class TrafficTotals(NamedTuple):
     zeroed_ns: int | None = None
     # Of the range limit, by the greatest change within an hour across gaps in the readings.
     hourly_share: float = 0
+    # The ranges of the heaviest vehicles, also under the gate. Kept up while the record is short.
+    heaviest: tuple[float, ...] = ()
 
     @property
     def has_cut_peaks(self) -> bool:
@@ -128,10 +129,12 @@ def follow_traffic(
     cycles_at: Callable[[IntArray], FloatArray],
     is_last: bool,
     lowest: float,
+    is_short: bool,
 ) -> SegmentTraffic:
     """The readings from `start` on are new. `lowest` is the least of all before them.
 
-    `cycles_at` gives the cycles closed up to an index.
+    `cycles_at` gives the cycles closed up to an index. `is_short` says that under a day had been
+    watched before.
     """
     time_ns, values = readings
     zeroed_ns = before.zeroed_ns
@@ -178,6 +181,10 @@ def follow_traffic(
     if np.any(windows.upper.range_mpa > NEAR_LIMIT * windows.limit_mpa):
         share = _hourly_share(readings, start, method, zeroed_ns, cycles_at)
         hourly_share = max(hourly_share, share)
+    heaviest = before.heaviest
+    if is_short and before.passages + len(found.low) < ENOUGH_VEHICLES:
+        new = Values(apart_ns[start:], values[start:])
+        heaviest = heaviest_vehicles(new, heaviest, noise.level, method.resolution)
     totals = TrafficTotals(
         best_range=_add_ranges(before.best_range, windows, windows.best, method),
         upper_range=_add_ranges(before.upper_range, windows, windows.upper, method),
@@ -188,6 +195,7 @@ def follow_traffic(
         worst_passages=tuple(worst[:WORST_PASSAGES]),
         zeroed_ns=zeroed_ns,
         hourly_share=hourly_share,
+        heaviest=heaviest,
         rest=_moved(rest, apart_ns, time_ns),
     )
     return SegmentTraffic(totals, passages, found.departure, found.end)

@@ -152,3 +152,29 @@ def test_a_spike_is_found_beside_a_dropout_and_beside_greater_faults():
     widths[[4000, 5000]] += 0.08
     kept = np.r_[:4001, 4006:6000]
     assert set_aside(seconds[kept], widths[kept])[9:] == [4000, 4995]
+
+
+@pytest.mark.parametrize(
+    ("burst", "is_fault"),
+    [
+        ([0.21, 0.12], True),
+        ([0.07, 0.11, 0.06, 0.04], True),
+        ([0.1, 0.09, 0.14, 0.15, 0.17, 0.12, 0.08], True),
+        # A fast and heavy axle.
+        (0.2 * np.sin(np.pi * np.arange(1, 7) / 7), False),
+    ],
+)
+@pytest.mark.parametrize("crossing_s", [0.3, 3])
+def test_a_steep_burst_is_a_fault_only_where_vehicles_take_long(burst, is_fault, crossing_s):
+    seconds = np.arange(0, 600, 0.05)
+    widths = 0.08 + pulses(seconds, 30.02 * np.arange(1, 19), 0.03, crossing_s) + noise(12_000)
+    widths[2000 : 2000 + len(burst)] += burst
+    expected = list(range(2000, 2000 + len(burst))) if is_fault and crossing_s == 3 else []
+    assert set_aside(seconds, widths) == expected
+
+
+def test_a_dropout_after_a_long_burst_does_not_hide_it():
+    widths = 0.08 + noise(6000)
+    widths[3000:3012] += np.resize([0.1, 0.25], 12)
+    kept = np.r_[:3012, 3017:6000]
+    assert set_aside(kept / 20, widths[kept]) == list(range(3000, 3012))

@@ -6,6 +6,7 @@ import rainflow
 
 from barstress.models.series import values as cutting
 from barstress.models.series.method import Decision
+from barstress.models.series.noise import find_noise
 from barstress.models.series.passages import Rest, find_passages
 from barstress.models.series.swings import find_swings
 from tests.models.signals import METHOD, noise, pulses, segments, totals
@@ -176,3 +177,9 @@ def test_a_fall_to_zero_that_stays_is_a_reset_gauge_and_no_traffic():
     result = totals(seconds, widths - 0.12 * (seconds >= 440))
     assert result.traffic.zeroed_ns == 440 * 10**9 and greatest_change(result) < 0.035
     assert totals(seconds, widths - 0.12 * (abs(seconds - 440) < 2)).traffic.zeroed_ns is None
+
+
+@pytest.mark.parametrize("sigma", [0.0004, 0.0006, 0.001, 0.002])
+def test_the_noise_of_a_coarse_gauge_is_not_rounded_to_its_digit(sigma):
+    widths = np.round(0.1203 + noise(5000, sigma), 3)
+    assert find_noise(widths, 0.005).level == pytest.approx(widths.std(), rel=0.15)

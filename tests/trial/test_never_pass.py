@@ -117,3 +117,35 @@ def test_a_day_of_watching_is_enough_on_a_quiet_road(campaign):
     times = np.arange(0, 1.05 * DAY, 1.0)
     seen = campaign.record(times, 0.12 + humps(times, [3e4, 5e4, 7e4], 0.02, 16)).run()
     assert (seen.verdict, seen.row.passages) == ("within_limits", 3)
+
+
+@pytest.mark.parametrize(
+    ("hours", "heaviest_mm", "verdict"),
+    [
+        (1.2, 0.007, "within_limits"),
+        # One lorry among cars, cars alone, and too brief a look at light lorries.
+        (1.2, 0.02, "unverified"),
+        (1.2, 0.0035, "unverified"),
+        (0.5, 0.007, "unverified"),
+    ],
+)
+def test_vehicles_under_the_gate_count_if_they_are_like_the_heaviest(
+    campaign, hours, heaviest_mm, verdict
+):
+    times = np.arange(0, hours * 3600, 0.2)
+    heights = np.r_[heaviest_mm, np.full(29, 0.0035)]
+    widths = 0.12 + humps(times, np.linspace(30, times[-1] - 30, 30), heights, 6)
+    seen = campaign.record(times, widths).run()
+    assert (seen.verdict, seen.row.passages) == (verdict, heaviest_mm > 0.005)
+    assert ("short_record" in seen.flags) == (verdict == "unverified")
+
+
+@pytest.mark.parametrize(("winter_mm", "verdict"), [(0.18, "within_limits"), (0.245, "unverified")])
+def test_summer_traffic_is_added_to_the_width_of_winter(campaign, winter_mm, verdict):
+    hours = np.arange(-365 * 24, 0)
+    seasons = 0.12 + (winter_mm - 0.12) * np.sin(np.pi * hours / len(hours)) ** 2
+    campaign.record(*lorries(height_mm=0.025)).record(3600 * hours, seasons, name="slow")
+    seen = campaign.run()
+    assert stress_mpa(winter_mm) < 400 and not seen.critical
+    assert (stress_mpa(winter_mm + 0.025) > 400) == (verdict == "unverified")
+    assert (seen.verdict, "season_unseen" in seen.flags) == (verdict, verdict == "unverified")

@@ -136,3 +136,14 @@ def test_a_decision_stands_in_the_report(campaign):
     campaign.command("readings", "exclude", "bridge", "C1", *span, "--reason", "water in the cable")
     campaign.command("report", campaign.site, "--output", campaign.folder / "report.html")
     assert "water in the cable" in (campaign.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_zero_for_a_lost_reading_counts_and_its_alert_names_the_cure(campaign):
+    times, widths = lorries(25, 5, 0.02, 5, 21)
+    widths[700], campaign.gauge_noise_mm = 0, 0
+    assert (
+        "missing_values = [0]"
+        in campaign.record(times, widths).run().alerts["stress_range"].message
+    )
+    campaign.sources["logger"] += "\nmissing_values = [0]"
+    assert campaign.run().verdict == "within_limits"

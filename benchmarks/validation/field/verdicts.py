@@ -1,6 +1,8 @@
 """Runs deployments, and sets each crack's verdict and alerts beside its truth."""
 
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -69,9 +71,11 @@ def run_deployment(seed: int, folder: Path) -> list[Outcome]:
     ]
 
 
+def _run_and_discard(seed: int) -> list[Outcome]:
+    with TemporaryDirectory() as folder:
+        return run_deployment(seed, Path(folder))
+
+
 def run_deployments(seeds: Iterable[int]) -> list[Outcome]:
-    outcomes = []
-    for seed in seeds:
-        with TemporaryDirectory() as folder:
-            outcomes += run_deployment(seed, Path(folder))
-    return outcomes
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        return [each for outcomes in pool.map(_run_and_discard, seeds) for each in outcomes]
