@@ -31,6 +31,10 @@ FLAGS = {
         "A slow gauge shows the crack wider at other times. With the heaviest load on top, the "
         "width or the stress may exceed its limit. Record traffic when the crack is widest."
     ),
+    "near_limit": (
+        "The stress or the width is under its limit by less than the error of the method. Measure "
+        "the spacing and the initial width again, and assess the bar more closely."
+    ),
     "over_range": (
         "The latest readings lie above valid_range_mm. The gauge has come loose, or the crack has "
         "opened wide. Inspect it."
@@ -122,6 +126,7 @@ INCONCLUSIVE = frozenset(
         "peaks_cut",
         "rest_unseen",
         "season_unseen",
+        "near_limit",
         "over_range",
         "looks_rezeroed",
         "width_unbounded",

@@ -32,6 +32,8 @@ MOST_UNMEASURED = 0.05
 # A crack rests near zero if it starts or lies on average below the first, or ever rests below
 # the second.
 NEAR_ZERO_MM, AT_ZERO_MM = 0.03, 0.01
+# The model reads a stress up to about this share too low where bond is better than it assumes.
+MODEL_ERROR = 0.05
 OPEN_ENDED = re.compile(r"[>≥]|\+\s*(mm)?$|over|above|more|min", re.IGNORECASE)
 NO_LIFE = {
     "slow_sampling": "The readings are too slow to see traffic.",
@@ -176,6 +178,12 @@ def _validity_flags(parameters: Parameters, totals: Totals) -> list[str]:
     is_listed = used[-1].spacing_origin == "neighbours" and is_table
     if is_listed and used[-1].spacing_mm > 2 * estimated_spacing_mm(tie):
         flags.append("spacing_large")
+    limits = parameters.method.limits
+    if not parameters.method.is_inspection and (
+        1 - MODEL_ERROR < stress_mpa / limits.stress_mpa.value <= 1
+        or 0 < limits.width_mm.value - totals.highest.value < parameters.method.resolution
+    ):
+        flags.append("near_limit")
     if parameters.may_be_relative and (parameters.is_found or _rests_near_zero(totals.resting)):
         flags.append("initial_width_unknown")
     return flags

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from barstress.db.tables.alerts import Alert
 from barstress.flows.alerts.watching import is_stuck, silence_limit_s
+from barstress.flows.assess.judgement import MODEL_ERROR
 from barstress.flows.results import CrackRow, TrackResult
 from barstress.flows.settings import VERSION
 from barstress.ingest.site.schema import Site
@@ -90,4 +91,6 @@ def _misses_widest_season(site: Site, fast: TrackResult, results: Sequence[Track
     limits = member.limits(site.fatigue)
     # Stress rises more slowly than the width, so this is on the safe side.
     stress_mpa = own_mpa * width_mm / own_mm
-    return width_mm > limits.width_mm.value or stress_mpa > limits.stress_mpa.value
+    return (
+        width_mm > limits.width_mm.value or stress_mpa > (1 - MODEL_ERROR) * limits.stress_mpa.value
+    )

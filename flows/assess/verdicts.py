@@ -43,7 +43,7 @@ GREATEST = (
 )
 # One source that shows a crack to be within its limits outweighs others that cannot tell, except
 # one with such a flag that watched at other times: it may have seen the widest season.
-UNKNOWN_WIDTH = frozenset({"initial_width_unknown", "looks_rezeroed", "over_range"})
+MAY_BE_WIDER = frozenset({"initial_width_unknown", "looks_rezeroed", "over_range", "near_limit"})
 GOVERNS: tuple[Verdict, ...] = ("exceeded", "warning", "within_limits", "unverified")
 UNMEASURED = "No source measures this crack. Add a file that has it, or take it off the site file."
 
@@ -95,7 +95,7 @@ class JudgedCrack:
         """The sources that keep the crack from passing."""
         if not self._passing:
             return self.rows
-        others = (row for row in self.rows if not UNKNOWN_WIDTH.isdisjoint(row.flags))
+        others = (row for row in self.rows if not MAY_BE_WIDER.isdisjoint(row.flags))
         return [row for row in others if not any(_covers(each, row) for each in self._passing)]
 
     def summary(self) -> CrackVerdict:

@@ -3,7 +3,18 @@
 import numpy as np
 import pytest
 
-from tests.trial.recordings import DAY, KINDS, QUICK_KINDS, WIDTH_KINDS, humps, lorries, stress_mpa
+import barstress
+from tests.trial.recordings import (
+    DAY,
+    KINDS,
+    QUICK_KINDS,
+    SPACING_MM,
+    TIE,
+    WIDTH_KINDS,
+    humps,
+    lorries,
+    stress_mpa,
+)
 
 
 @pytest.mark.parametrize("kind", QUICK_KINDS)
@@ -149,3 +160,19 @@ def test_summer_traffic_is_added_to_the_width_of_winter(campaign, winter_mm, ver
     assert stress_mpa(winter_mm) < 400 and not seen.critical
     assert (stress_mpa(winter_mm + 0.025) > 400) == (verdict == "unverified")
     assert (seen.verdict, "season_unseen" in seen.flags) == (verdict, verdict == "unverified")
+
+
+@pytest.mark.parametrize(
+    ("true_mpa", "verdict"), [(375, "within_limits"), (385, "unverified"), (405, "exceeded")]
+)
+def test_a_stress_within_the_models_error_of_its_limit_does_not_pass(campaign, true_mpa, verdict):
+    times, widths = lorries()
+    widths += barstress.width_from_stress(true_mpa, SPACING_MM, TIE) - widths.max()
+    seen = campaign.record(times, widths).run()
+    assert (seen.verdict, "near_limit" in seen.flags) == (verdict, verdict == "unverified")
+
+
+@pytest.mark.parametrize(("limit_mm", "verdict"), [(0.15, "within_limits"), (0.143, "unverified")])
+def test_a_width_within_a_gauges_error_of_its_limit_does_not_pass(campaign, limit_mm, verdict):
+    campaign.more = f"[fatigue]\nwidth_limit_mm = {limit_mm}"
+    assert campaign.record(*lorries()).run().verdict == verdict
