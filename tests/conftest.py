@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import tempfile
@@ -29,6 +30,13 @@ for _name in (
     "PREFECT_API_URL",
 ):
     os.environ.pop(_name, None)
+# Thousands of small databases are made and deleted, which is far quicker in memory.
+MEMORY = "/dev/shm"
+if os.access(MEMORY, os.W_OK):
+    _room = os.statvfs(MEMORY)
+    if _room.f_bavail * _room.f_frsize > 4e9 and not _room.f_flag & os.ST_NOEXEC:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", MEMORY)
+gc.set_threshold(20_000)
 # Prefect would read and make its folder in the user's home.
 _PREFECT_HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
@@ -37,6 +45,11 @@ os.environ["PREFECT_HOME"] = _PREFECT_HOME.name
 def pytest_collection_modifyitems(items):
     """The slowest folders go first, so that no core waits for another at the end."""
     items.sort(key=lambda item: item.path.parent.name not in ("service", "faults", "durability"))
+
+
+def pytest_collection_finish():
+    """All that is imported by now stays, so the garbage collector need not look at it again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,8 @@
 """The command line. Each module of `commands` is a command, and imports lazily."""
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -44,6 +46,10 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    # Imports make millions of objects and little garbage. Searching them for garbage, as they come
+    # and again at the exit, took a third of a small run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[2]
 SCANS_PER_FILE = 40
 # The last three bursts, which on the second day hold the heaviest lorry.
 ROWS_PER_FILE = 3600
+GAUGE_HOURS = 1500
 
 
 def small_example(folder):
@@ -31,6 +32,9 @@ def small_example(folder):
     for path in sorted((folder / "inbox/dic").iterdir()):
         lines = path.read_text().splitlines(keepends=True)
         path.write_text("".join(lines[:2] + lines[-ROWS_PER_FILE:]))
+    (gauges,) = (folder / "inbox/gauges").iterdir()
+    hours = gauges.read_text(encoding="utf-8").splitlines(keepends=True)
+    gauges.write_text("".join(hours[:2] + hours[-GAUGE_HOURS:]), encoding="utf-8")
     path.with_name("simulated-overlap.csv").write_text("".join(lines[:2] + lines[-400:]))
     return site
 

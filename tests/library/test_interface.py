@@ -180,8 +180,17 @@ def test_a_type_checker_knows_the_named_models(tmp_path):
         "barstress.remaining_life(damage_per_year=1, age_years=1).remaining_yeras\n"
         "years: float = barstress.remaining_life(damage_per_year=1, age_years=1).remaining_years\n"
     )
+    # Reading these libraries too would take ten times as long, and they bear on no model.
+    skipped = "alembic apprise fastapi matplotlib numba numpy pandas prefect scipy sqlalchemy"
+    config = tmp_path / "mypy.ini"
+    config.write_text(
+        "[mypy]\nplugins = pydantic.mypy\nfollow_imports = silent\n"
+        f"[mypy-{','.join(f'{name}.*' for name in skipped.split())}]\n"
+        "follow_imports = skip\nfollow_imports_for_stubs = True\n"
+    )
+    options = ["--config-file", config, "--cache-dir", tmp_path / "cache"]
     done = subprocess.run(
-        [sys.executable, "-m", "mypy", script], cwd=ROOT, capture_output=True, text=True
+        [sys.executable, "-m", "mypy", *options, script], cwd=ROOT, capture_output=True, text=True
     )
     lines = [
         line.split(":")[1]

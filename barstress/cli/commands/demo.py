@@ -1,6 +1,5 @@
 """Run the Prefect flow on a simulated bridge, and print stress, fatigue and alerts."""
 
-import gc
 import shutil
 import sys
 from argparse import ArgumentParser, Namespace
@@ -27,8 +26,6 @@ def execute(given: Namespace) -> ExitStatus:
     settings = Settings.from_environment()
     site = settings.home / "example" / "site.toml"
     report = site.with_name("report.html")
-    # Importing, compiling and drawing make millions of objects, and little garbage.
-    gc.set_threshold(100_000)
     with nullcontext() if report.exists() else warming_up():
         result = _run(settings, site, report)
 
