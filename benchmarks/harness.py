@@ -11,6 +11,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from barstress.collector import collect_less_often
+
 
 @dataclass
 class Watch:
@@ -64,6 +66,8 @@ def beside(first: Watch, second: Watch) -> str:
 
 
 def _watched(work: Callable[..., Any], arguments: tuple[Any, ...]) -> Watch:
+    # As in a command or a worker. It holds for the peers too.
+    collect_less_often()
     watch = Watch()
     watch.answer = work(watch, *arguments)
     watch.peak_mb = _peak_mb()

@@ -34,10 +34,13 @@ _zstd = pa.Codec("zstd", compression_level=1)
 
 def pack(arrays: Sequence[NDArray[Any]]) -> bytes:
     """Flat int64 or float64 arrays as one value. Only the sign of a zero may be lost."""
-    parts = []
-    for array in arrays:
-        parts += _pack_floats(array) if array.dtype.kind == "f" else _pack_whole(INTEGERS, 0, array)
-    return seal(*parts)
+    return seal(*map(pack_one, arrays))
+
+
+def pack_one(array: NDArray[Any]) -> bytes:
+    """A part for `seal`, which several values can share."""
+    parts = _pack_floats(array) if array.dtype.kind == "f" else _pack_whole(INTEGERS, 0, array)
+    return b"".join(parts)
 
 
 def unpack(data: bytes) -> list[NDArray[Any]]:
@@ -123,9 +126,7 @@ def _pack_whole(kind: int, decimals: int, whole: IntArray, mask: bytes = b"") ->
         whole = np.ascontiguousarray(whole)
         # Clocks tick in whole seconds, milliseconds or microseconds.
         ticks = (tick for tick in (10**9, 10**6, 10**3) if (most - least) % tick == 0)
-        step = next(
-            (t for t in ticks if not ((np.diff(whole) - least).view(np.uint64) % t).any()), 1
-        )
+        step = next((tick for tick in ticks if _has_whole_ticks(whole, least, tick)), 1)
         width = (((most - least) // step).bit_length() + 7) // 8
         planes = np.empty((width, len(whole) - 1), np.uint8)
         _split(whole, least, step, planes)
@@ -197,13 +198,27 @@ def _difference_range(whole: IntArray) -> tuple[int, int]:
 
 
 @kernel
+def _has_whole_ticks(whole: IntArray, least: int, tick: int) -> bool:
+    for index in range(len(whole) - 1):
+        item = np.uint64(whole[index + 1] - whole[index] - least)
+        if item and item % np.uint64(tick):
+            return False
+    return True
+
+
+@kernel
 def _split(whole: IntArray, least: int, step: int, planes: Planes) -> None:
     """All lowest bytes, then all second bytes, and so on: alike bytes compress better together."""
     for plane in range(len(planes)):
         shift = np.uint64(8 * plane)
+        if step == 1:
+            for index in range(len(whole) - 1):
+                planes[plane, index] = np.uint64(whole[index + 1] - whole[index] - least) >> shift
+            continue
         for index in range(len(whole) - 1):
             item = np.uint64(whole[index + 1] - whole[index] - least)
-            planes[plane, index] = (item if step == 1 else item // np.uint64(step)) >> shift
+            # Most ticks are the least one, and dividing is slow.
+            planes[plane, index] = (item // np.uint64(step) if item else item) >> shift
 
 
 @kernel

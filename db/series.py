@@ -6,10 +6,11 @@ from typing import Any
 from sqlalchemy import ColumnElement, bindparam, delete, func, insert, select
 from sqlalchemy.orm import Session
 
-from barstress.db.codec import pack, unpack
+from barstress.db.codec import pack_one, seal, unpack
 from barstress.db.repeats import RepeatedSpan, Repeats
 from barstress.db.samples import Merged, Samples, merge
 from barstress.db.tables.readings import Chunk, Series, Source
+from barstress.models.arrays import FloatArray, IntArray
 
 DERIVED = ("measured", "unmeasured")
 CHUNK_SAMPLES = 262_144
@@ -163,14 +164,32 @@ def mark_changed(owner: Series | Source, from_ns: int) -> None:
         owner.changed_from_ns = from_ns
 
 
+class ChunkFrames:
+    """The chunks of some readings, but for their values. Channels with equal times share them."""
+
+    def __init__(self, time_ns: IntArray, file_id: IntArray) -> None:
+        parts = (slice(at, at + CHUNK_SAMPLES) for at in range(0, len(time_ns), CHUNK_SAMPLES))
+        self._frames = [
+            (part, time_ns[part], pack_one(time_ns[part]), pack_one(file_id[part]))
+            for part in parts
+        ]
+
+    def rows(self, series_id: int, values: FloatArray, shadowed: bool) -> list[dict[str, Any]]:
+        return [
+            {
+                "series_id": series_id,
+                "shadowed": shadowed,
+                "samples": len(time_ns),
+                "first_ns": int(time_ns[0]),
+                "last_ns": int(time_ns[-1]),
+                "data": seal(times, pack_one(values[part]), file_ids),
+            }
+            for part, time_ns, times, file_ids in self._frames
+        ]
+
+
 def chunk_rows(series_id: int, samples: Samples, shadowed: bool) -> list[dict[str, Any]]:
-    rows = []
-    for start in range(0, samples.size, CHUNK_SAMPLES):
-        part = samples.take(slice(start, start + CHUNK_SAMPLES))
-        span = {"first_ns": int(part.time_ns[0]), "last_ns": int(part.time_ns[-1])}
-        chunk = {"series_id": series_id, "shadowed": shadowed, "samples": part.size}
-        rows.append({**chunk, **span, "data": pack(part)})
-    return rows
+    return ChunkFrames(samples.time_ns, samples.file_id).rows(series_id, samples.values, shadowed)
 
 
 def insert_chunks(session: Session, rows: list[dict[str, Any]]) -> None:

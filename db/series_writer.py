@@ -3,6 +3,7 @@
 from itertools import islice
 from typing import Any
 
+import numpy as np
 from sqlalchemy import Select, delete, insert, select
 from sqlalchemy.orm import Session, aliased
 
@@ -96,7 +97,7 @@ class SeriesWriter:
     def _append(self, keys: list[SeriesKey]) -> None:
         if keys and self._new_labels:
             self._add_series()
-        left = iter(keys)
+        left, frames, framed = iter(keys), None, list[Samples]()
         while some := {self._series[key].id: key for key in islice(left, SERIES_AT_ONCE)}:
             open_ids = [series_id for series_id, key in some.items() if key in self._open]
             small, rows = self._take_small_chunks(open_ids) if open_ids else {}, []
@@ -104,8 +105,17 @@ class SeriesWriter:
                 parts = self._waiting.pop(key)
                 self._waiting_samples -= sum(part.size for part in parts)
                 series.mark_changed(self._series[key], parts[0].span[0])
-                joined = Samples.join([small[series_id], *parts] if series_id in small else parts)
-                rows += series.chunk_rows(series_id, joined, shadowed=False)
+                if series_id in small:
+                    parts.insert(0, small[series_id])
+                if frames is None or not _share_times(parts, framed):
+                    joined, framed = Samples.join(parts), parts
+                    frames, values = (
+                        series.ChunkFrames(joined.time_ns, joined.file_id),
+                        joined.values,
+                    )
+                else:
+                    values = np.concatenate([part.values for part in parts])
+                rows += frames.rows(series_id, values, shadowed=False)
                 is_small = rows[-1]["samples"] < series.SMALL_CHUNK
                 (self._open.add if is_small else self._open.discard)(key)
             series.insert_chunks(self._session, rows)
@@ -129,3 +139,11 @@ class SeriesWriter:
         query = select(Series).where(Series.source_id == self._source_id, Series.id > known_id)
         self._series |= {(each.quantity, each.name): each for each in self._session.scalars(query)}
         self._new_labels.clear()
+
+
+def _share_times(parts: list[Samples], others: list[Samples]) -> bool:
+    """And their file ids, which in a waiting part are all one."""
+    return len(parts) == len(others) and all(
+        own.time_ns is other.time_ns and own.file_id[0] == other.file_id[0]
+        for own, other in zip(parts, others, strict=True)
+    )

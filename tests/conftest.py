@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import HealthCheck, settings
 
+from barstress.collector import collect_less_often
 from barstress.db.database import Database
 from barstress.flows.settings import Settings
 from tests.postgres import postgres_database
@@ -36,7 +37,7 @@ if os.access(MEMORY, os.W_OK):
     _room = os.statvfs(MEMORY)
     if _room.f_bavail * _room.f_frsize > 4e9 and not _room.f_flag & os.ST_NOEXEC:
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", MEMORY)
-gc.set_threshold(20_000)
+collect_less_often()
 # Prefect would read and make its folder in the user's home.
 _PREFECT_HOME = tempfile.TemporaryDirectory()
 os.environ["PREFECT_HOME"] = _PREFECT_HOME.name

@@ -1,8 +1,6 @@
 """The command line. Each module of `commands` is a command, and imports lazily."""
 
 import argparse
-import atexit
-import gc
 import io
 import logging
 import os
@@ -14,6 +12,7 @@ from importlib import import_module
 
 from barstress.cli import commands
 from barstress.cli.exit_status import ExitStatus
+from barstress.collector import collect_less_often
 from barstress.db.errors import DamagedDataError, DatabaseError
 from barstress.flows.settings import VERSION
 from barstress.models.errors import InputError
@@ -46,10 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    # Imports make millions of objects and little garbage. Searching them for garbage, as they come
-    # and again at the exit, took a third of a small run.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
+    collect_less_often()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

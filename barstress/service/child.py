@@ -8,10 +8,12 @@ import threading
 from pathlib import Path
 from queue import SimpleQueue
 
+from barstress.collector import collect_less_often
 from barstress.flows.scheduling.logs import start_log
 
 
 def main(role: str, *arguments: str) -> int:
+    collect_less_often()
     lines: SimpleQueue[bytes] = SimpleQueue()
     threading.Thread(target=_follow_parent, args=(_take_stdin(), lines), daemon=True).start()
     if role == "api":

@@ -1,7 +1,8 @@
 """The way of a reader's blocks to the database."""
 
+from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -12,15 +13,28 @@ from barstress.models.arrays import IntArray
 # Below this many readings, a column costs more to handle than its readings do.
 SHORT_COLUMN = 8192
 MAX_GATHERED_READINGS = 3_000_000
+READINGS_AHEAD, MOST_BLOCKS_AHEAD = 2_500_000, 6
 
 
 def read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Parses the next block on a second core while this one is stored."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, blocks, None)
-        while (block := coming.result()) is not None:
-            coming = reader.submit(next, blocks, None)
+    """Parses the next blocks on a second core while this one is stored."""
+    reader, coming = ThreadPoolExecutor(1), deque[Future[Block | None]]()
+    try:
+        coming.append(reader.submit(next, blocks, None))
+        while (block := coming.popleft().result()) is not None:
+            while len(coming) < _blocks_ahead(block):
+                coming.append(reader.submit(next, blocks, None))
             yield block
+    finally:
+        reader.shutdown(cancel_futures=True)
+
+
+def _blocks_ahead(block: Block) -> int:
+    """A table's channels are packed every few blocks, all at once. The reader goes on meanwhile."""
+    if not isinstance(block, TableBlock):
+        return 1
+    size = sum(len(column.values) for column in block.columns)
+    return min(max(READINGS_AHEAD // (size + 1), 1), MOST_BLOCKS_AHEAD)
 
 
 def gather_short(blocks: Iterator[Block]) -> Iterator[Block]:

@@ -14,7 +14,7 @@ from barstress.models.series.hours import Hours, by_hour, join_hours
 from barstress.models.series.method import Method
 from barstress.models.series.noise import find_noise
 from barstress.models.series.passages import GAP_NS, LONGEST_LEAD_NS
-from barstress.models.series.sampling import follow_times, long_gaps_ns, monitored_s
+from barstress.models.series.sampling import find_steps, follow_times, monitored_s
 from barstress.models.series.set_aside import COUNTED, EXCLUDED, SUSPECT, Status, Suspect, set_aside
 from barstress.models.series.thinning import outline_indices
 from barstress.models.series.totals import (
@@ -92,18 +92,21 @@ class AssessedSegment(NamedTuple):
         return self.counted.points(places, readings), self.status[index]
 
 
-def assess_series(
-    parts: Iterable[Values], before: Totals, method: Method
-) -> Iterator[AssessedSegment]:
+def stretches(parts: Iterable[Values], before: Totals, method: Method) -> Iterator[Stretch]:
     """Go on from `before`. `parts` hold valid readings in order of time, from its `context_ns` on.
 
     Segments always hold the same readings, so no result depends on how these arrived.
     """
     first_ns, last_ns = method.trusted_ns
     look_back_ns = method.window_ns + LONGEST_LEAD_NS + 2 * GAP_NS
-    for stretch in cut(
-        parts, before.read_ns, look_back_ns, (first_ns, min(last_ns + 1, LATEST_NS))
-    ):
+    return cut(parts, before.read_ns, look_back_ns, (first_ns, min(last_ns + 1, LATEST_NS)))
+
+
+def assess_series(
+    parts: Iterable[Values], before: Totals, method: Method
+) -> Iterator[AssessedSegment]:
+    """Each of the `stretches` in turn."""
+    for stretch in stretches(parts, before, method):
         segment = assess_segment(stretch, before, method)
         yield segment
         before = segment.totals
@@ -229,12 +232,11 @@ def _follow_time(
     last_ns = (before.last and before.last.time_ns) if is_trusted else before.counted_ns
     if not is_trusted and int(time_ns[0]) - (last_ns or 0) > LONGEST_UNTRUSTED_STEP_NS:
         last_ns = None
-    intervals, gaps = follow_times(before.intervals, last_ns, time_ns)
+    steps = find_steps(time_ns, last_ns)
+    intervals, gaps = follow_times(before.intervals, steps)
     elapsed_ns = int(time_ns[-1]) - (int(time_ns[0]) if last_ns is None else last_ns)
-    unreal_ns = 0 if is_trusted else long_gaps_ns(last_ns, time_ns, LONGEST_UNTRUSTED_STEP_NS)
-    outages_ns = (
-        long_gaps_ns(last_ns, time_ns, int(method.outage_s * 1e9)) if method.outage_s else 0
-    )
+    unreal_ns = 0 if is_trusted else steps.longer_ns(LONGEST_UNTRUSTED_STEP_NS)
+    outages_ns = steps.longer_ns(int(method.outage_s * 1e9)) if method.outage_s else 0
     after = {
         "counted_ns": int(time_ns[-1]),
         "intervals": intervals,

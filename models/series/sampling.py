@@ -1,5 +1,8 @@
 """How often a series was sampled, and for how long it really watched."""
 
+from itertools import islice
+from typing import NamedTuple
+
 import numpy as np
 
 from barstress.models.arrays import IntArray
@@ -12,15 +15,19 @@ Intervals = dict[int, tuple[int, int]]
 SLOWEST_FOR_TRAFFIC_S = 1.05
 GAP_INTERVALS = 5
 GAPS_KEPT = 64
+AT_ONCE = 64
 
 
-def add_intervals(intervals: Intervals, steps_ns: IntArray, repeats: int = 1) -> Intervals:
+def add_intervals(
+    intervals: Intervals, steps_ns: IntArray, repeats: IntArray | None = None
+) -> Intervals:
+    repeats = np.ones_like(steps_ns) if repeats is None else repeats
     octave = (2 * np.log2(steps_ns)).astype(np.int64)
-    counts, totals = np.bincount(octave), np.bincount(octave, steps_ns)
+    counts, totals = np.bincount(octave, repeats), np.bincount(octave, steps_ns * repeats)
     added = dict(intervals)
     for key in np.flatnonzero(counts).tolist():
         count, total = added.get(key, (0, 0))
-        added[key] = (count + int(counts[key]) * repeats, total + int(totals[key]) * repeats)
+        added[key] = (count + int(counts[key]), total + int(totals[key]))
     return added
 
 
@@ -44,38 +51,59 @@ def sees_traffic(interval_s: float | None) -> bool:
     return interval_s is not None and interval_s <= SLOWEST_FOR_TRAFFIC_S
 
 
-def follow_times(
-    intervals: Intervals, last_ns: int | None, time_ns: IntArray
-) -> tuple[Intervals, list[tuple[int, int]]]:
-    """The intervals with those of further readings, and their longest gaps as (start, end)."""
-    is_regular = len(time_ns) > 2 and _has_one_step(time_ns)
-    starts_ns = time_ns[: 1 if is_regular else -1]
-    ends_ns = time_ns[1 : 2 if is_regular else None]
-    if is_regular:
-        intervals = add_intervals(intervals, ends_ns - starts_ns, len(time_ns) - 2)
+class Steps(NamedTuple):
+    """The steps between readings, in runs of equal ones. Most loggers give few runs."""
+
+    start_ns: IntArray
+    length_ns: IntArray
+    repeats: IntArray
+
+    def longer_ns(self, longest_ns: int) -> int:
+        """The sum of the steps that are longer than this."""
+        is_longer = self.length_ns > longest_ns
+        return int(self.length_ns[is_longer] @ self.repeats[is_longer])
+
+
+def find_steps(time_ns: IntArray, last_ns: int | None = None) -> Steps:
+    """`last_ns` is the time of the reading before these."""
+    runs = np.empty((3, len(time_ns)), np.int64)
+    count = int(last_ns is not None)
     if last_ns is not None:
-        starts_ns, ends_ns = np.append(last_ns, starts_ns), np.append(time_ns[0], ends_ns)
-    steps_ns = ends_ns - starts_ns
-    intervals = add_intervals(intervals, steps_ns)
+        runs[:, 0] = last_ns, time_ns[0] - last_ns, 1
+    return Steps._make(runs[:, : _runs(time_ns, runs, count)])
+
+
+def follow_times(intervals: Intervals, steps: Steps) -> tuple[Intervals, list[tuple[int, int]]]:
+    """The intervals with further steps, and the longest gaps among those as (start, end)."""
+    intervals = add_intervals(intervals, steps.length_ns, steps.repeats)
     longest_ns = int(GAP_INTERVALS * (typical_interval_s(intervals) or 0) * 1e9)
-    if is_regular and steps_ns[-1] > longest_ns:
-        # A slow stretch after a fast one is gaps all through.
-        starts_ns, ends_ns = np.append(starts_ns, time_ns[1:-1]), np.append(ends_ns, time_ns[2:])
-        steps_ns = ends_ns - starts_ns
-    gaps = np.flatnonzero(steps_ns > longest_ns)
-    gaps = np.sort(gaps[np.argsort(-steps_ns[gaps], kind="stable")[:GAPS_KEPT]])
-    return intervals, list(zip(starts_ns[gaps].tolist(), ends_ns[gaps].tolist(), strict=True))
-
-
-def long_gaps_ns(last_ns: int | None, time_ns: IntArray, longest_ns: int) -> int:
-    """The sum of the steps that are longer than `longest_ns`."""
-    steps_ns = np.diff(time_ns, prepend=time_ns[0] if last_ns is None else last_ns)
-    return int(steps_ns[steps_ns > longest_ns].sum())
+    runs = np.flatnonzero(steps.length_ns > longest_ns)
+    if not len(runs):
+        return intervals, []
+    runs = runs[np.argsort(-steps.length_ns[runs], kind="stable")[:GAPS_KEPT]]
+    gaps = (
+        (start_ns + number * length_ns, start_ns + (number + 1) * length_ns)
+        for start_ns, length_ns, repeats in np.column_stack(steps)[runs].tolist()
+        for number in range(repeats)
+    )
+    return intervals, sorted(islice(gaps, GAPS_KEPT))
 
 
 @kernel
-def _has_one_step(time_ns: IntArray) -> bool:
-    step, others = time_ns[1] - time_ns[0], 0
-    for index in range(len(time_ns) - 1):
-        others |= (time_ns[index + 1] - time_ns[index]) ^ step
-    return others == 0
+def _runs(time_ns: IntArray, runs: IntArray, count: int) -> int:
+    start, size = 0, len(time_ns) - 1
+    while start < size:
+        step, end = time_ns[start + 1] - time_ns[start], start + 1
+        # Many at a time, which the processor does at once.
+        while end + AT_ONCE <= size and time_ns[end + 1] - time_ns[end] == step:
+            others = 0
+            for index in range(np.uint64(end), np.uint64(end + AT_ONCE)):
+                others |= (time_ns[index + np.uint64(1)] - time_ns[index]) ^ step
+            if others:
+                break
+            end += AT_ONCE
+        while end < size and time_ns[end + 1] - time_ns[end] == step:
+            end += 1
+        runs[0, count], runs[1, count], runs[2, count] = time_ns[start], step, end - start
+        count, start = count + 1, end
+    return count

@@ -12,6 +12,7 @@ from barstress.models.fatigue.tally import worst_cycles as worst_of
 from barstress.models.series.method import Method
 from barstress.models.series.noise import Noise
 from barstress.models.series.passages import GAP_NS, Rest, find_passages
+from barstress.models.series.sampling import find_steps
 from barstress.models.series.swings import find_swings
 from barstress.models.series.values import Values
 from barstress.models.series.vehicles import ENOUGH_VEHICLES, NOISE_MULTIPLE, heaviest_vehicles
@@ -225,7 +226,7 @@ def _hourly_share(
     cycles_at: Callable[[IntArray], FloatArray],
 ) -> float:
     time_ns, values = readings
-    steps_ns = np.diff(time_ns)
+    steps_ns = find_steps(time_ns).length_ns
     if steps_ns.max() <= GAP_NS or steps_ns.min() > GAP_NS:
         return 0
     apart_ns = _apart_at_breaks(time_ns, method, zeroed_ns, HOUR_NS)

@@ -53,7 +53,7 @@ def are_gentle(readings: Values, noise: float, resolution: float) -> bool:
     steepest = np.maximum.reduceat(steps, spans)[::2] - NOISE_MULTIPLE * noise
     is_sharp = steepest > SHARP_SHARE * (values[found.high] - values[found.low])
     is_long = time_ns[found.end] - time_ns[found.departure] >= GENTLE_NS
-    return bool(np.sum(is_long & ~is_sharp) >= max(GENTLE_VEHICLES, 10 * np.sum(is_sharp)))
+    return int(np.sum(is_long & ~is_sharp)) >= max(GENTLE_VEHICLES, 10 * int(is_sharp.sum()))
 
 
 def _passages(readings: Values, threshold: float) -> FoundPassages:

@@ -3,13 +3,15 @@
 import pytest
 from sqlalchemy import Engine, event
 
+from barstress.flows.assess import counting
+from barstress.flows.run import run_site
 from barstress.flows.store import one_file, step
 from barstress.flows.store.register import register_site
 from barstress.flows.workspace import Workspace
 from barstress.ingest import limits
 from barstress.ingest.site.file import load_site
 from tests.flows.accidents import CALM, add, records
-from tests.sites import ONE_CRACK, SITE, table
+from tests.sites import ONE_CRACK, SITE, stress_of, table, traffic
 
 pytestmark = pytest.mark.usefixtures("small_chunks")
 
@@ -76,3 +78,42 @@ def test_a_large_file_is_hashed_while_it_is_read_and_its_copy_is_known(bridge, m
     add(bridge, "a.csv", text)
     assert [row.samples for row in add(bridge, "b.csv", text).cracks] == [100, 50]
     assert [file.status for file in records(bridge)] == ["stored", "duplicate"]
+
+
+def three_cracks(bridge):
+    """Of unequal length, and C1 and C2 on the same times."""
+    bridge.describe(SITE + ONE_CRACK.replace("C1", "C2") + ONE_CRACK.replace("C1", "C3"))
+    widths = traffic(3)
+    rows = [(each, 2 * each, each if n % 4 else "") for n, each in enumerate(widths)]
+    for first in (0, 60, 120):
+        header = "time,C1 [mm],C2 [mm],C3 [mm]"
+        bridge.put(f"{first}.csv", table(rows[first : first + 60], first, 0.2, header))
+    return widths
+
+
+def test_threads_give_what_one_thread_gives(new_bridge, monkeypatch):
+    found = []
+    for least in (10**9, 5):
+        monkeypatch.setattr(counting, "READINGS_FOR_A_THREAD", least)
+        widths = three_cracks(bridge := new_bridge())
+        found.append(bridge.run().cracks)
+        assert list(stress_of(bridge, "C2").width_mm) == [2 * each for each in widths]
+    assert found[0] == found[1]
+    assert [(row.samples, row.passages) for row in found[1]] == [(150, 3), (150, 3), (112, 3)]
+
+
+def test_a_failure_on_a_thread_is_reported_and_the_next_run_is_whole(local_bridge, monkeypatch):
+    three_cracks(local_bridge)
+    assess_segment = counting.assess_segment
+
+    def failing(stretch, before, method):
+        if before.samples > 20:
+            raise MemoryError
+        return assess_segment(stretch, before, method)
+
+    monkeypatch.setattr(counting, "READINGS_FOR_A_THREAD", 0)
+    with monkeypatch.context() as patch:
+        patch.setattr(counting, "assess_segment", failing)
+        failed = run_site(local_bridge.settings, local_bridge.site_path)
+    assert "MemoryError" in failed.errors[0] and not any(row.samples for row in failed.cracks)
+    assert [row.samples for row in local_bridge.run().cracks] == [150, 150, 112]

@@ -3,6 +3,7 @@ import pytest
 
 from barstress.models.fatigue.limits import FatigueRules, life_years, limits_for
 from barstress.models.series.sampling import (
+    find_steps,
     follow_times,
     monitored_s,
     sees_traffic,
@@ -71,13 +72,26 @@ def test_life_is_projected_from_monitored_time_and_not_from_the_span():
     time_ns = np.tile([3600 * 10**9, *[10**8] * 600], 24).cumsum()
     intervals, gaps, last_ns = {}, [], None
     for part in np.split(time_ns, [300, 601, 1000, 1001]):
-        intervals, found = follow_times(intervals, last_ns, part)
+        intervals, found = follow_times(intervals, find_steps(part, last_ns))
         gaps, last_ns = gaps + found, part[-1]
     assert [end - start for start, end in gaps] == [3600 * 10**9] * 23
     assert typical_interval_s(intervals) == pytest.approx(0.1)
     assert monitored_s(intervals) == pytest.approx(24 * 60)
     assert life_years(0.004) == 250
     assert life_years(0) is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_runs_of_steps_give_every_step_and_the_longest_gaps(seed):
+    random = np.random.default_rng(seed)
+    lengths = random.choice([10, 10, 10, 11, 500, 900], 40)
+    steps_ns = np.repeat(lengths, random.integers(1, np.where(lengths > 11, 9, 300)))
+    time_ns = steps_ns.cumsum()
+    steps = find_steps(time_ns, 0)
+    assert np.array_equal(np.repeat(steps.length_ns, steps.repeats), steps_ns)
+    assert steps.longer_ns(11) == steps_ns[steps_ns > 11].sum()
+    longest = np.sort(np.argsort(-steps_ns, kind="stable")[: min(64, (steps_ns > 11).sum())])
+    assert follow_times({}, steps)[1] == [(time_ns[i] - steps_ns[i], time_ns[i]) for i in longest]
 
 
 def test_one_hertz_sees_traffic_and_slower_does_not():
