@@ -45,12 +45,12 @@ def _spikes(readings: Values, least_jump: float, is_gentle: bool) -> tuple[Spans
     most = max(FEW_SPIKES, len(readings.values) // READINGS_PER_SPIKE)
     spans, jumps = np.empty((most + 1, 2), np.int64), np.empty(most + 1)
     sharpest = np.zeros(SHARP_VEHICLES)
-    count = _find(*readings, least_jump, is_gentle, spans, jumps, sharpest)
+    count, has_lone = _find(*readings, least_jump, is_gentle, spans, jumps, sharpest)
     if count > most:
         return [], False
     # A spike must then stand far above them.
     found = spans[:count][jumps[:count] > 3 * sharpest[0]].tolist() if count else []
-    return [(start, end) for start, end in found], bool(sharpest[-1])
+    return [(start, end) for start, end in found], has_lone or bool(sharpest[-1])
 
 
 @kernel
@@ -62,15 +62,28 @@ def _find(
     spans: IntArray,
     jumps: FloatArray,
     sharpest: FloatArray,
-) -> int:
-    """`sharpest` gets the greatest jumps of the other brief events, in rising order."""
-    count, next_free = 0, 0
+) -> tuple[int, bool]:
+    """Gives their number, and whether a lone reading jumps beside a gap.
+
+    `sharpest` gets the greatest jumps of the other brief events, in rising order.
+    """
+    count, next_free, has_lone = 0, 0, False
     for start in range(np.uint64(3), np.uint64(len(values))):
         jump = abs(values[start] - values[start - np.uint64(1)])
         if jump < least_jump:
             continue
         first = signed(start)
-        if first < next_free or time_ns[first] - time_ns[first - 1] > SHAPE_NS:
+        if first < next_free:
+            continue
+        if _is_lone_beside_a_gap(time_ns, values, first, least_jump):
+            has_lone = True
+            if is_gentle:
+                spans[count, 0], spans[count, 1], jumps[count] = first, first + 1, jump
+                count, next_free = count + 1, first + 2
+                if count == len(jumps):
+                    break
+            continue
+        if time_ns[first] - time_ns[first - 1] > SHAPE_NS:
             continue
         base, height, end = values[first - 1], jump, first + 1
         while end < len(values) and abs(values[end] - base) > height / 4:
@@ -98,7 +111,20 @@ def _find(
                 sharpest[place] = sharpest[place + 1]
                 place += 1
             sharpest[place] = jump
-    return count
+    return count, has_lone
+
+
+@inner
+def _is_lone_beside_a_gap(
+    time_ns: IntArray, values: FloatArray, at: int, least_jump: float
+) -> bool:
+    """The first or last reading of a recording, which only its one neighbour can speak against."""
+    if at + 1 == len(values) or abs(values[at + 1] - values[at - 1]) > least_jump / 2:
+        return False
+    before_ns, after_ns = time_ns[at] - time_ns[at - 1], time_ns[at + 1] - time_ns[at]
+    if min(before_ns, after_ns) > SHAPE_NS or max(before_ns, after_ns) <= BURST_NS:
+        return False
+    return bool(abs(values[at] - values[at - 1]) >= 8 * _step_around(values, at, at + 1))
 
 
 @inner
@@ -111,10 +137,7 @@ def _is_spike(
     least_jump: float,
     is_gentle: bool,
 ) -> bool:
-    step = max(
-        _greatest_step(values, max(first - CALM_READINGS, 0), first),
-        _greatest_step(values, end, min(end + CALM_READINGS, len(values))),
-    )
+    step = _step_around(values, first, end)
     edge = min(abs(values[first] - values[first - 1]), abs(values[end] - values[end - 1]))
     interval_ns = time_ns[first] - time_ns[first - 1]
     steps = (time_ns[end] - time_ns[first - 1]) / interval_ns
@@ -137,8 +160,10 @@ def _is_spike(
 
 
 @inner
-def _greatest_step(values: FloatArray, start: int, end: int) -> float:
+def _step_around(values: FloatArray, first: int, end: int) -> float:
+    """The greatest among the readings just before `[first:end]`, and among those just after."""
     greatest = 0.0
-    for index in range(start + 1, end):
-        greatest = max(greatest, abs(values[index] - values[index - 1]))
+    for index in range(max(first - CALM_READINGS, 0) + 1, min(end + CALM_READINGS, len(values))):
+        if not first <= index <= end:
+            greatest = max(greatest, abs(values[index] - values[index - 1]))
     return greatest

@@ -178,3 +178,19 @@ def test_a_dropout_after_a_long_burst_does_not_hide_it():
     widths[3000:3012] += np.resize([0.1, 0.25], 12)
     kept = np.r_[:3012, 3017:6000]
     assert set_aside(kept / 20, widths[kept]) == list(range(3000, 3012))
+
+
+@pytest.mark.parametrize("place", [1500, 1999])
+@pytest.mark.parametrize("crossing_s", [0.3, 3])
+def test_a_spike_is_found_at_either_end_of_a_recording(place, crossing_s):
+    seconds = (600 * np.arange(8)[:, None] + np.arange(500) / 50).ravel()
+    widths = 0.08 + pulses(seconds, 600 * np.arange(8) + 3, 0.03, crossing_s) + noise(4000)
+    widths[place] += 0.15
+    assert set_aside(seconds, widths) == ([place] if crossing_s == 3 else [])
+
+
+def test_a_recording_that_begins_or_ends_under_a_vehicle_keeps_it():
+    seconds = (600 * np.arange(8)[:, None] + np.arange(500) / 50).ravel()
+    starts = [*(600 * np.arange(8) + 3), 1198.5, 1808.5]
+    widths = 0.08 + pulses(seconds, starts, [0.03] * 8 + [0.15] * 2, 3) + noise(4000)
+    assert set_aside(seconds, widths) == []
