@@ -2,7 +2,6 @@
 
 import getpass
 import time
-from collections.abc import Sequence
 from typing import Any
 
 from barstress.db.database import Session
@@ -35,12 +34,7 @@ def record(
     """Add an entry in the transaction of what it tells, so that neither exists alone."""
     about = {"crack": crack, "source": source}
     one = entry(structure_id, actor, action, message, reason=reason, details=details, **about)
-    record_all(session, [one])
-
-
-def record_all(session: Session, entries: Sequence[dict[str, Any]]) -> None:
-    """Like `record`, for many of `entry` in one statement."""
-    add_entries(session, entries)
+    add_entries(session, [one])
 
 
 def entry(
@@ -54,6 +48,7 @@ def entry(
     source: str | None = None,
     details: dict[str, Any] | None = None,
 ) -> dict[str, Any]:
+    """For `add_entries`, which adds many in one statement."""
     return {
         "structure_id": structure_id,
         "time_ns": time.time_ns(),

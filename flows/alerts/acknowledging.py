@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from itertools import groupby
 
 from barstress.db import alerts
+from barstress.db.history import add_entries
 from barstress.flows.admin import history
 from barstress.flows.alerts.events import alert_row
 from barstress.flows.results import AlertRow
@@ -79,7 +80,7 @@ def _acknowledge(
                     details={"alert_id": alert.id, "kind": alert.kind, "severity": alert.severity},
                 )
             )
-        history.record_all(session, entries)
+        add_entries(session, entries)
         return {alert.id: alert_row(alert) for alert in found}
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from barstress.db import alerts, notifications, structures
 from barstress.db.database import Session
+from barstress.db.history import add_entries
 from barstress.db.tables.alerts import Alert
 from barstress.flows.admin import history
 from barstress.flows.alerts.events import Event, alert_row, event_of
@@ -210,5 +211,5 @@ def _announce(session: Session, site: Site, happened: list[tuple[Event, Alert]])
             is_monitoring = kind_of(row.kind).is_monitoring
             keys = [key for key in targets if is_monitoring and (row.id, key) in told]
         messages += [notifications.message(key, event, row.model_dump(mode="json")) for key in keys]
-    history.record_all(session, entries)
+    add_entries(session, entries)
     notifications.add(session, messages)

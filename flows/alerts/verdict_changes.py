@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from barstress.db.database import Session
-from barstress.db.history import recorded_verdicts, set_verdicts
+from barstress.db.history import add_entries, recorded_verdicts, set_verdicts
 from barstress.flows.admin import history
 from barstress.flows.results import CrackVerdict
 
@@ -23,7 +23,7 @@ def record_verdicts(session: Session, structure_id: str, verdicts: Iterable[Crac
             if before or now.verdict in _WORTH_A_FIRST_ENTRY:
                 entries.append(_entry(structure_id, before, now))
     set_verdicts(session, structure_id, changed | dict.fromkeys(recorded))
-    history.record_all(session, entries)
+    add_entries(session, entries)
 
 
 def _entry(structure_id: str, before: str | None, now: CrackVerdict) -> dict[str, Any]:

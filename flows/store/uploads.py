@@ -16,6 +16,7 @@ from typing import Any
 
 from barstress.db import files, structures
 from barstress.db.database import PATIENT_S, DatabaseError
+from barstress.db.history import add_entries
 from barstress.db.tables.readings import File
 from barstress.flows.admin import history
 from barstress.flows.results import FileOutcome
@@ -138,7 +139,7 @@ def _record_soon(workspace: Workspace, entry: dict[str, Any]) -> None:
 
     def record(wait_s: float) -> None:
         with workspace.database.writing(entry["structure_id"], "", wait_s=wait_s) as session:
-            history.record_all(session, [entry])
+            add_entries(session, [entry])
 
     def record_later() -> None:
         try:
