@@ -213,8 +213,12 @@ def _zeroed_ns(readings: Values, start: int, method: Method) -> int | None:
     before = np.median(values[index - ZERO_STAYS : index])
     end = max(np.searchsorted(time_ns, time_ns[index] + method.window_ns), index + ZERO_STAYS)
     is_declared = any(time_ns[index - 1] < each <= time_ns[index] for each in method.breaks_ns)
-    is_step = before > 4 * ZERO_MM and abs(values[index - 1] - before) < before / 4
-    stays = len(values) >= index + ZERO_STAYS and abs(np.median(values[index:end])) <= ZERO_MM
+    is_far = before > 4 * ZERO_MM or (before > 2.5 * ZERO_MM and values[index] < before / 3)
+    is_step = is_far and abs(values[index - 1] - before) < before / 4
+    after = values[index:end]
+    # A triggered logger's readings are mostly under a load.
+    is_at_zero = abs(np.median(after)) <= ZERO_MM or np.mean(np.abs(after) <= ZERO_MM) >= 0.25
+    stays = len(after) >= ZERO_STAYS and is_at_zero
     return int(time_ns[index]) if is_step and stays and not is_declared else None
 
 

@@ -194,3 +194,27 @@ def test_a_recording_that_begins_or_ends_under_a_vehicle_keeps_it():
     starts = [*(600 * np.arange(8) + 3), 1198.5, 1808.5]
     widths = 0.08 + pulses(seconds, starts, [0.03] * 8 + [0.15] * 2, 3) + noise(4000)
     assert set_aside(seconds, widths) == []
+
+
+def test_a_burst_that_outlasts_a_gap_between_recordings_is_one_fault():
+    seconds = (600 * np.arange(8)[:, None] + np.arange(500) / 100).ravel()
+    widths = 0.05 + noise(4000)
+    widths[1497:1503] += 0.2, 0.09, 0.09, 0.16, 0.18, 0.28
+    assert set_aside(seconds, widths) == list(range(1497, 1503))
+
+
+@pytest.mark.parametrize(("rate_hz", "is_told"), [(20, False), (50, True)])
+def test_a_jump_that_does_not_go_on_is_no_rise_even_without_other_vehicles(rate_hz, is_told):
+    widths = 0.08 + noise(3000)
+    widths[1000:1008] += 0.14, 0.15, 0.19, 0.22, 0.24, 0.17, 0.13, 0.09
+    expected = list(range(1000, 1008)) if is_told else []
+    assert set_aside(np.arange(3000) / rate_hz, widths) == expected
+
+
+@pytest.mark.parametrize("rate_hz", [20, 25, 50, 100])
+@pytest.mark.parametrize("crossing_s", [0.3, 0.45, 0.6])
+def test_one_fast_and_heavy_axle_among_slow_lorries_counts_at_any_phase(rate_hz, crossing_s):
+    seconds = np.arange(0, 300, 1 / rate_hz)
+    calm = 0.08 + pulses(seconds, 30 * np.arange(1, 9), 0.03, 3) + noise(len(seconds))
+    for phase in np.linspace(0, 1 / rate_hz, 12):
+        assert set_aside(seconds, calm + pulses(seconds, [100 + phase], 0.15, crossing_s)) == []

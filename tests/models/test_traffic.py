@@ -183,3 +183,18 @@ def test_a_fall_to_zero_that_stays_is_a_reset_gauge_and_no_traffic():
 def test_the_noise_of_a_coarse_gauge_is_not_rounded_to_its_digit(sigma):
     widths = np.round(0.1203 + noise(5000, sigma), 3)
     assert find_noise(widths, 0.005).level == pytest.approx(widths.std(), rel=0.15)
+
+
+@pytest.mark.parametrize(("closing_s", "is_reset"), [(0.01, True), (20, False)])
+def test_a_narrow_crack_too_is_reset_only_if_it_falls_in_one_step(closing_s, is_reset):
+    seconds = np.arange(0, 900, 0.1)
+    widths = np.interp(seconds, [400, 400 + closing_s], [0.033, 0]) + noise(9000, 0.0005)
+    assert (totals(seconds, widths).traffic.zeroed_ns is not None) == is_reset
+
+
+def test_a_reset_is_noticed_though_most_readings_after_it_are_under_a_train():
+    seconds = (200 * np.arange(6)[:, None] + np.arange(600) / 50).ravel()
+    widths = 0.15 + pulses(seconds, 200 * np.arange(6) + 1, 0.03, 9) + noise(3600, 0.0005)
+    widths[1800:] -= 0.15
+    result = totals(seconds, widths)
+    assert result.traffic.zeroed_ns == 600 * 10**9 and greatest_change(result) < 0.035

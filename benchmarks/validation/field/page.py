@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from benchmarks.validation.field.deployments import HEALTHY_SHARE, PLANS
-from benchmarks.validation.field.gauges import HARMLESS, Fault
+from benchmarks.validation.field.gauges import CHANCES, HARMLESS, Fault
 from benchmarks.validation.field.verdicts import Outcome
 
 OPENING = """# Field trial (simulated)
@@ -176,7 +176,10 @@ runs one bridge and lists what barstress got wrong.
 {table("other figures | result", others)}
 
 An alert is missed mostly where the logger cannot see the traffic. Such a crack is `unverified`.
-False readings that could be real (0.06 to 0.4 mm) count on purpose: a person has to exclude them.
+
+False readings that could be real (0.06 to 0.4 mm) count on purpose: below 20 Hz, nothing tells them
+from an overload, and a person has to exclude them. So **the rate of false alerts follows how often
+gauges have this fault**. The trial assumes that {100 * CHANCES[Fault.PLAUSIBLE]:.0f} % have it.
 {_false_passes(over)}
 ### By recording
 

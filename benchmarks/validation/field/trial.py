@@ -7,7 +7,7 @@ from benchmarks.validation.field import life_page, page
 from benchmarks.validation.field.life import run_history
 from benchmarks.validation.field.verdicts import run_deployments
 
-DEPLOYMENT_SEEDS = range(7000, 7320)
+DEPLOYMENT_SEEDS = range(8000, 8960)
 HISTORY_SEEDS = range(4000, 4008)
 LONG_DAYS = (28, 84)
 
