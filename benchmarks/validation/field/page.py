@@ -48,8 +48,8 @@ def table(header: str, rows: Sequence[Sequence[object]]) -> str:
     return "\n".join(lines + [f"| {' | '.join(map(str, row))} |" for row in rows])
 
 
-def as_share(marks: Sequence[bool]) -> str:
-    return f"{sum(marks)} of {len(marks)} ({100 * np.mean(marks):.1f} %)" if marks else "-"
+def as_share(marks: Sequence[bool], decimals: int = 1) -> str:
+    return f"{sum(marks)} of {len(marks)} ({100 * np.mean(marks):.{decimals}f} %)" if marks else "-"
 
 
 def as_count(marks: Sequence[bool]) -> str:
@@ -94,7 +94,7 @@ def verdict_section(outcomes: Sequence[Outcome], seeds: range) -> str:
     criteria = [
         (
             "healthy cracks with a critical alert",
-            as_share(alarms),
+            as_share(alarms, 2),
             "at most 1 %",
             np.mean(alarms) <= 0.01,
         ),
