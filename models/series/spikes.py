@@ -20,7 +20,6 @@ FEW_SPIKES, READINGS_PER_SPIKE = 10, 2000
 SHARP_VEHICLES = 3
 # From so many readings on, one even rise and fall are a load, however steep.
 HUMP_READINGS = 5
-MOST_GAPS = 2
 # What a brief event is: no spike, one if vehicles are gentle, or one in any case.
 LOAD, LIKELY, CERTAIN = range(3)
 
@@ -110,10 +109,13 @@ def _brief_event(
     time_ns: IntArray, values: FloatArray, first: int, interval_ns: int
 ) -> tuple[int, float]:
     """Its end and its height, or 0 unless it is brief. A fault may outlast a gap."""
-    base, height, gaps = values[first - 1], 0.0, 0
+    base, height, gaps, length_ns = values[first - 1], 0.0, 0, 0
     for end in range(first, min(first + BURST_NS // max(interval_ns, 1) + 1, len(values))):
-        gaps += time_ns[end] - time_ns[end - 1] > SHAPE_NS
-        if gaps > MOST_GAPS:
+        step_ns = time_ns[end] - time_ns[end - 1]
+        gaps += step_ns > BURST_NS
+        length_ns += step_ns * (step_ns <= BURST_NS)
+        # A few readings after a fault are often missing, which does not make it longer.
+        if gaps > 1 or length_ns > 2 * BURST_NS:
             break
         if abs(values[end] - base) <= height / 4:
             return end, height

@@ -218,3 +218,10 @@ def test_one_fast_and_heavy_axle_among_slow_lorries_counts_at_any_phase(rate_hz,
     calm = 0.08 + pulses(seconds, 30 * np.arange(1, 9), 0.03, 3) + noise(len(seconds))
     for phase in np.linspace(0, 1 / rate_hz, 12):
         assert set_aside(seconds, calm + pulses(seconds, [100 + phase], 0.15, crossing_s)) == []
+
+
+def test_a_clock_that_jitters_hides_no_burst():
+    seconds = np.resize([0.047, 0.053], 3000).cumsum()
+    widths = 0.08 + noise(3000)
+    widths[1000:1010] += np.resize([0.1, 0.25], 10)
+    assert set_aside(seconds, widths) == list(range(1000, 1010))
