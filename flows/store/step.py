@@ -13,6 +13,7 @@ from barstress.flows.store.one_file import store_file
 from barstress.flows.store.read_keys import outdate_misread_temperatures
 from barstress.flows.store.remote import fetch_remote
 from barstress.flows.store.unread import UNREAD, forget_gone, record_unread
+from barstress.flows.store.upload_notes import record_notes
 from barstress.flows.workspace import Progress, Workspace, get_structure, quiet
 from barstress.ingest.discovery import UPLOADS, FoundFile, discover
 from barstress.ingest.readings import FileRejectedError
@@ -33,6 +34,7 @@ def store_source(
 ) -> list[FileOutcome]:
     """Each file lies within one transaction, so it is stored wholly or not at all."""
     outdate_misread_temperatures(workspace, structure_id, name)
+    record_notes(workspace, structure_id, name)
     with workspace.database.reading() as session:
         structure, site = get_structure(session, structure_id)
         source = structures.get_source(session, structure_id, name)

@@ -2,24 +2,26 @@
 
 import errno
 import hashlib
-import logging
 import os
 import re
 import shutil
-import threading
 import time
 import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import Any
 
 from barstress.db import files, structures
-from barstress.db.database import PATIENT_S, DatabaseError
-from barstress.db.history import add_entries
+from barstress.db.database import DatabaseError
 from barstress.db.tables.readings import File
 from barstress.flows.admin import history
 from barstress.flows.results import FileOutcome
+from barstress.flows.store.upload_notes import (
+    ABANDONED_AFTER_S,
+    incoming_folder,
+    record_notes,
+    write_note,
+)
 from barstress.flows.store.withdraw import locate_file
 from barstress.flows.views.files import shown_status
 from barstress.flows.whole_files import PartialFile, sync_folder
@@ -28,13 +30,10 @@ from barstress.ingest.discovery import UPLOADS, content_hashes, is_skipped
 from barstress.ingest.site.schema import Site
 from barstress.models.errors import InputError, suggestion
 
-log = logging.getLogger("barstress.store")
-
 HISTORY_WAIT_S = 2.0
 MAX_NAME_BYTES = 200
 # Uploads stop short of a full disk, on which no alert could be written.
 SPARE_BYTES = 256 * 10**6
-ABANDONED_AFTER_S = 3600
 # Elsewhere a colon stays, since `start_from_name` may look for a time such as 08:00.
 _FORBIDDEN = '<>:"|?*' if os.name == "nt" else ""
 _DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", re.I)
@@ -65,7 +64,7 @@ class Upload:
         self._folder = workspace.uploads(structure_id, source)
         self._workspace = workspace
         self._digest = hashlib.sha256()
-        incoming = _incoming(workspace)
+        incoming = incoming_folder(workspace)
         incoming.mkdir(parents=True, exist_ok=True)
         _require_room(incoming, expected_bytes)
         self._partial = PartialFile(incoming)
@@ -81,11 +80,6 @@ class Upload:
         is_new = not target.is_file() or content_hashes(target, target.stat().st_size)[0] != sha256
         place = Place(self._structure_id, self._source, f"{UPLOADS}{sha256[:12]}/{name}", is_new)
         if is_new:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            # It is whole, so it is dated to have rested: a run waits for younger files.
-            self._partial.keep(target, time.time_ns() - int(self._site.schedule.settle_s * 1e9))
-            for folder in target.parents[1:4]:
-                sync_folder(folder)
             entry = history.entry(
                 place.structure_id,
                 actor or history.local_user(),
@@ -94,7 +88,15 @@ class Upload:
                 source=place.source,
                 details={"path": place.path, "sha256": sha256},
             )
-            _record_soon(self._workspace, entry)
+            write_note(self._workspace, entry)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            # It is whole, so it is dated to have rested: a run waits for younger files.
+            self._partial.keep(target, time.time_ns() - int(self._site.schedule.settle_s * 1e9))
+            for folder in target.parents[1:4]:
+                sync_folder(folder)
+            # The sender must not wait for a long ingest. The next run then takes the note.
+            with suppress(DatabaseError):
+                record_notes(self._workspace, place.structure_id, place.source, HISTORY_WAIT_S)
         return place
 
     def discard(self) -> None:
@@ -128,29 +130,10 @@ def safe_name(given: str) -> str:
 
 def remove_abandoned(workspace: Workspace) -> None:
     """Delete what a killed server left half received. Another server may be at work on others."""
-    for partial in _incoming(workspace).glob("*.part"):
+    for partial in incoming_folder(workspace).glob("*.part"):
         with suppress(OSError):
             if time.time() - partial.stat().st_mtime > ABANDONED_AFTER_S:
                 partial.unlink()
-
-
-def _record_soon(workspace: Workspace, entry: dict[str, Any]) -> None:
-    """The file is safe already, and its sender must not wait for a long ingest."""
-
-    def record(wait_s: float) -> None:
-        with workspace.database.writing(entry["structure_id"], "", wait_s=wait_s) as session:
-            add_entries(session, [entry])
-
-    def record_later() -> None:
-        try:
-            record(PATIENT_S)
-        except DatabaseError as error:
-            log.error("The history lacks an entry (%s): %s", entry["message"], error)
-
-    try:
-        record(HISTORY_WAIT_S)
-    except DatabaseError:
-        threading.Thread(target=record_later, daemon=True).start()
 
 
 def place_of(workspace: Workspace, structure_id: str, file_id: int) -> Place:
@@ -189,11 +172,6 @@ def decided_outcome(workspace: Workspace, place: Place) -> FileOutcome:
             "readings cannot return. Put it back, or upload it."
         )
     return outcome
-
-
-def _incoming(workspace: Workspace) -> Path:
-    # Among the uploads, since a rename cannot cross from one disk to another.
-    return workspace.settings.home / "uploads" / ".incoming"
 
 
 def _require_room(folder: Path, size_bytes: int) -> None:

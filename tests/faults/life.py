@@ -11,6 +11,7 @@ from barstress.db.errors import DatabaseError
 from barstress.flows.settings import Settings
 from barstress.flows.store.uploads import Upload
 from barstress.flows.workspace import Workspace
+from barstress.models.errors import InputError
 from tests.durability.installations import all_rows
 from tests.durability.receivers import Webhook, notify
 from tests.faults.copies import copy_database
@@ -88,7 +89,10 @@ def site_edit(life):
 
 def upload(life):
     def receive():
-        with suppress(OSError, DatabaseError), Workspace.open(life.settings) as workspace:
+        with (
+            suppress(OSError, DatabaseError, InputError),
+            Workspace.open(life.settings) as workspace,
+        ):
             arriving = Upload(workspace, "bridge", "dic")
             try:
                 arriving.write(table(CALM, first_row=42).encode())
