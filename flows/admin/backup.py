@@ -176,7 +176,9 @@ def _uploads(home: Path) -> Iterator[Path]:
 
     for folder, _, names in os.walk(home / "uploads", onerror=refuse, followlinks=True):
         # Those are still on their way in.
-        yield from (Path(folder, name) for name in sorted(names) if not name.endswith(".part"))
+        yield from (
+            Path(folder, name) for name in sorted(names) if not name.endswith((".part", ".note"))
+        )
 
 
 @contextmanager
