@@ -159,11 +159,16 @@ class Soak:
 
         messages, changes = self.stored()
         taken = [each["message"] for each in self.hook.taken]
-        wanted = Counter(m.alert["message"] for m in messages if m.event in TOLD)
-        lost = [text for text in wanted if not any(text in each for each in taken)]
-        refused = self.hook.hits - len(taken)
-        line = f"alerts: {changes} raised, {len(lost)} lost, {len(taken)} messages taken"
-        yield f"{line}, {refused} refused", not lost and wanted.total() == changes > 0
+        told = [each for each in messages if each.event in TOLD]
+        # Changes of one alert that waited together go as one message, that of the latest.
+        texts = {
+            (each.alert_id, each.delivered_ns): each.alert["message"]
+            for each in sorted(told, key=lambda each: each.id)
+        }
+        lost = [text for text in texts.values() if not any(text in each for each in taken)]
+        line = f"alerts: {changes} raised, {len(told) - len(texts)} joined to a later change, "
+        line += f"{len(taken)} messages taken, {self.hook.hits - len(taken)} refused; lost: {lost}"
+        yield line, not lost and len(told) == changes > 0
 
         standing = {alert["kind"] for alert in self.ask("GET", "/v1/alerts").json()["items"]}
         yield f"killed workers: {self.counts['killed workers']}", "run_failed" not in standing
@@ -176,8 +181,11 @@ class Soak:
             yield line, after <= before * (1 + MOST_GROWTH)
 
         self.up.send_signal(signal.SIGTERM)
-        is_clean = self.up.wait(PATIENCE_S) == 0 and not self.processes.alive()
-        yield "a clean stop, no traceback", is_clean and "Traceback" not in self.processes.log("up")
+        status, left = self.up.wait(PATIENCE_S), self.processes.alive()
+        yield f"stopped with status {status}; processes left: {left}", status == 0 and not left
+        before, *tracebacks = self.processes.log("up").split("Traceback")
+        first = f"\n{before[-300:]}{tracebacks[0][:6000]}" if tracebacks else ""
+        yield f"tracebacks: {len(tracebacks)}{first}", not tracebacks
 
 
 def main():
