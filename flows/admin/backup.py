@@ -17,6 +17,7 @@ from barstress.db.errors import DamagedDataError
 from barstress.db.schema import revisions
 from barstress.flows.admin.verify import verify
 from barstress.flows.settings import VERSION, Settings
+from barstress.flows.store.upload_notes import incoming_folder
 from barstress.flows.whole_files import PartialFile, writing_whole
 from barstress.flows.workspace import Progress, Workspace, quiet
 from barstress.models.errors import InputError
@@ -81,7 +82,7 @@ def write_backup(workspace: Workspace, path: Path, progress: Progress = quiet) -
             )
         # Uploads never change, so those listed now include all that the snapshot knows.
         uploads = {}
-        for upload in _uploads(workspace.settings.home):
+        for upload in _uploads(workspace):
             name = upload.relative_to(workspace.settings.home).as_posix()
             with upload.open("rb") as source, member(name) as stream:
                 shutil.copyfileobj(source, stream, BLOCK_BYTES)
@@ -168,17 +169,17 @@ def _is_backup(path: Path) -> bool:
     return False
 
 
-def _uploads(home: Path) -> Iterator[Path]:
+def _uploads(workspace: Workspace) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         """A folder that cannot be listed must not drop out of the backup unnoticed."""
         if not isinstance(error, FileNotFoundError):
             raise error
 
-    for folder, _, names in os.walk(home / "uploads", onerror=refuse, followlinks=True):
-        # Those are still on their way in.
-        yield from (
-            Path(folder, name) for name in sorted(names) if not name.endswith((".part", ".note"))
-        )
+    uploads = workspace.settings.home / "uploads"
+    for folder, _, names in os.walk(uploads, onerror=refuse, followlinks=True):
+        # What lies there is still on its way in.
+        if Path(folder) != incoming_folder(workspace):
+            yield from (Path(folder, name) for name in sorted(names) if not name.endswith(".part"))
 
 
 @contextmanager

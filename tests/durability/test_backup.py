@@ -251,3 +251,12 @@ def test_the_commands_move_an_installation(archive, local_bridge, local_empty):
     assert barstress(local_empty, "restore", archive).returncode == 0
     assert all_rows(local_empty) == all_rows(local_bridge.settings)
     assert barstress(local_empty, "restore", archive).returncode == 2
+
+
+def test_an_upload_is_saved_whatever_its_name_and_a_waiting_note_is_not(local_bridge):
+    local_bridge.run()
+    upload(local_bridge.settings, "visit.note", table(HIGH), "bridge")
+    (local_bridge.settings.home / "uploads/.incoming/waiting.note").write_text("{}")
+    with ZipFile(back_up(local_bridge)) as archive:
+        saved = [name for name in archive.namelist() if name.startswith("uploads/")]
+    assert [name.rpartition("/")[2] for name in saved] == ["visit.note"]
